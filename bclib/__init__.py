@@ -1,0 +1,5 @@
+"""The Boundary Control method in a half-plane: from the echoes on a stretch of the surface to ρ below it."""
+
+from .survey import Survey
+
+__all__ = ["Survey"]
