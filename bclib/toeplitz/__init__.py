@@ -1,0 +1,5 @@
+"""Symmetric block-Toeplitz matrices: products, solves and inverses. Nothing here knows of waves."""
+
+from .matrix import BlockToeplitz
+
+__all__ = ["BlockToeplitz"]

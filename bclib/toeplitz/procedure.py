@@ -1,0 +1,65 @@
+"""The paper's Levinson Procedure and Theorem 1, in the paper's symbols: written to be read, not to be fast."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Step:
+    """The state of the Procedure after step k.
+
+    Attributes
+    ----------
+    k : int
+        The step, from 0 to N − 1.
+    E, F : (M, M) ndarray or None
+        The auxiliary matrices E_k and F_k. Step 0 has none.
+    Q : (M, M) ndarray
+        The normalising factor Q_k.
+    Y_tilde : (k + 1, M, M) ndarray
+        The block column Ỹ^(k).
+    """
+
+    k: int
+    E: np.ndarray | None
+    F: np.ndarray | None
+    Q: np.ndarray
+    Y_tilde: np.ndarray
+
+    @property
+    def Y(self) -> np.ndarray:
+        """The block column Y^(k) = Ỹ^(k) Q_k, which solves G_k Y^(k) = (O, …, O, I)′."""
+        return self.Y_tilde @ self.Q
+
+
+def procedure(gamma: np.ndarray, Q0: np.ndarray | None = None) -> Iterator[Step]:
+    """Run the paper's Procedure, one step at a time. It does not check its answer.
+
+    Parameters
+    ----------
+    gamma : (N, M, M) array_like
+        The symmetric blocks γ_0 … γ_{N−1}. Every leading block minor G_k must be nonsingular.
+    Q0 : (M, M) array_like, optional
+        Any nonsingular matrix. The default is I.
+
+    Yields
+    ------
+    Step
+        The state after each of the steps k = 0 … N − 1.
+    """
+    gamma = np.asarray(gamma)
+    N, M, _ = gamma.shape
+    I, O = np.eye(M), np.zeros((1, M, M))
+
+    Q = I if Q0 is None else np.asarray(Q0)
+    Y_tilde = np.linalg.inv(Q @ gamma[0])[None]
+    yield Step(0, None, None, Q, Y_tilde)
+
+    for k in range(1, N):
+        E = (gamma[1 : k + 1] @ Y_tilde).sum(axis=0)
+        F = -Q @ E
+        Q = np.linalg.solve(I - F @ F, Q)
+        Y_tilde = np.concatenate([Y_tilde[::-1], O]) @ F + np.concatenate([O, Y_tilde])
+        yield Step(k, E, F, Q, Y_tilde)
