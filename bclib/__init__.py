@@ -1,6 +1,10 @@
 """The Boundary Control method in a half-plane: from the echoes on a stretch of the surface to ρ below it."""
 
+from .grid import GridMedium
+from .image import Image, load_image
+from .limits import memory_limit
+from .response import Response, load_response
 from .survey import Survey
 from .toeplitz import BlockToeplitz
 
-__all__ = ["BlockToeplitz", "Survey"]
+__all__ = ["GridMedium", "Image", "Response", "load_image", "load_response", "memory_limit", "BlockToeplitz", "Survey"]

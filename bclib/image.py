@@ -1,0 +1,67 @@
+"""The recovered ρ."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .grid import GridMedium
+from .storage import FilePath, read_arrays, write_arrays
+from .survey import real_number
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Image(GridMedium):
+    """ρ recovered under σ. An image is itself a medium: ``image(x, y)`` interpolates it, and it can be simulated.
+
+    Parameters
+    ----------
+    x, y : array_like, shapes (nx,) and (ny,)
+        The nodes, ascending. y is depth.
+    rho : array_like, shape (ny, nx)
+        ``rho[iy, ix]``, positive and finite.
+    alpha : float
+        The regularisation parameter α that was used.
+    method : str
+        The formula that was used.
+    """
+
+    alpha: float
+    method: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "alpha", real_number("alpha", self.alpha))
+
+    def save(self, path: FilePath) -> None:
+        """Write the five fields to an .npz archive, for `load_image`. A failed save leaves an old file whole."""
+        write_arrays(path, format_version=1, x=self.x, y=self.y, rho=self.rho, alpha=self.alpha, method=self.method)
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw ρ with depth downwards and a colour bar, and return the matplotlib axes.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            Where to draw. A new figure by default.
+        **style
+            Passed to ``pcolormesh``: ``cmap``, ``vmin``, ``vmax`` and so on.
+        """
+        if ax is None:
+            try:
+                import matplotlib.pyplot as plt
+            except ImportError as error:
+                raise ImportError("plot() needs matplotlib: install it, or bclib's extra 'plot'") from error
+            ax = plt.subplots(figsize=(7, 3), layout="constrained")[1]
+        mesh = ax.pcolormesh(self.x, self.y, self.rho, **{"shading": "nearest", "rasterized": True, **style})
+        ax.yaxis.set_inverted(True)
+        ax.set(xlabel="x", ylabel="depth y", title=f"ρ by the {self.method} method, α = {self.alpha:.2g}")
+        ax.figure.colorbar(mesh, ax=ax, label="ρ")
+        return ax
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, {self.method} method, α = {self.alpha:.2g}>"
+
+
+def load_image(path: FilePath) -> Image:
+    """Read an image that `Image.save` wrote."""
+    data = read_arrays(path)
+    return Image(data["x"], data["y"], data["rho"], data["alpha"].item(), str(data["method"]))
