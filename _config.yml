@@ -1,0 +1,62 @@
+title: Toeplitz matrices in the Boundary Control method
+author: the bclib contributors
+copyright: ""
+only_build_toc_files: false
+exclude_patterns: [".*", README.md, bclib, benchmarks, build, dist, tests, tools, "*.egg-info"]
+
+execute:
+  execute_notebooks: force  # a cache would not notice a change to bclib
+  timeout: 300
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [chapters/references.bib]
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
+    - sphinx.ext.mathjax
+    - sphinx-mathjax-offline
+    - sphinx_proof
+  local_extensions:
+    book_extension: tools
+  config:
+    language: en_GB
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    nb_code_prompt_show: "Show {type}"
+    nb_code_prompt_hide: "Hide {type}"
+    autodoc_member_order: bysource
+    autodoc_typehints: none  # the docstrings give the types, with their shapes
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_use_ivar: true
+    bibtex_default_style: plain
+    html_show_copyright: false
+    html_context:
+      default_mode: auto
+    html_theme_options:
+      navbar_persistent: []
+      use_fullscreen_button: false
+    mathjax3_config:
+      tex:
+        macros:
+          RR: '\mathbb{R}'
+          FF: '\mathscr{F}'
+          HH: '\mathscr{H}'
+          GG: '\mathbf{G}'
+          KK: '\mathbf{K}'
+          dd: '\,\mathrm{d}'
+          tr: '\mathsf{T}'
+          eps: '\varepsilon'
+          supp: '\operatorname{supp}'
+          dist: '\operatorname{dist}'
+          diag: '\operatorname{diag}'
+          rank: '\operatorname{rank}'
+          divergence: '\operatorname{div}'

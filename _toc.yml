@@ -1,0 +1,36 @@
+format: jb-book
+root: chapters/index
+parts:
+  - caption: First steps
+    numbered: 1
+    chapters:
+      - file: chapters/quickstart
+  - caption: Waves and controls
+    numbered: 1
+    chapters:
+      - file: chapters/forward
+      - file: chapters/system
+      - file: chapters/lemma1
+      - file: chapters/control
+  - caption: Toeplitz matrices
+    numbered: 1
+    chapters:
+      - file: chapters/gram
+      - file: chapters/levinson
+      - file: chapters/theorem1
+      - file: chapters/cost
+  - caption: The inverse problem
+    numbered: 1
+    chapters:
+      - file: chapters/ill_posedness
+      - file: chapters/recovering
+      - file: chapters/reference_wave
+      - file: chapters/explorer
+      - file: chapters/own_data
+      - file: chapters/corrections
+  - caption: Reference
+    chapters:
+      - file: chapters/api
+      - file: chapters/response_format
+      - file: chapters/benchmarks
+      - file: chapters/bibliography

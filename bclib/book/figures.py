@@ -1,0 +1,139 @@
+"""The book's figure style, and the plots that several chapters share."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+
+Medium = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+matplotlib.style.use(
+    {
+        "figure.figsize": (3.8, 2.9),
+        "figure.constrained_layout.use": True,
+        "font.size": 10,
+        "axes.titlesize": 10,
+        "xtick.labelsize": 9,
+        "ytick.labelsize": 9,
+        "legend.fontsize": 9,
+        "legend.framealpha": 0.85,
+        "legend.edgecolor": "none",
+        "lines.linewidth": 1.6,
+        "grid.alpha": 0.3,
+        # Okabe and Ito's colours, which stay distinct under colour blindness
+        "axes.prop_cycle": "cycler(color=['#0072B2', '#D55E00', '#009E73', '#CC79A7', '#E69F00', '#56B4E9'])",
+    }
+)
+
+
+class Gridded(Protocol):
+    """Values ``rho[iy, ix]`` at the nodes x and y, as `bclib.reconstruct` returns them."""
+
+    @property
+    def x(self) -> np.ndarray: ...
+    @property
+    def y(self) -> np.ndarray: ...
+    @property
+    def rho(self) -> np.ndarray: ...
+
+
+def subplots(rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (3.8, 2.9), **options: Any) -> Any:
+    """Return a figure and its axes, as pyplot does, but unknown to pyplot, so that nothing shows unasked.
+
+    Two figures of the default `size`, in inches, fill the width of a page, and one fills a phone's.
+    """
+    figure = Figure(figsize=size)
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def field(
+    axes: Axes,
+    x: np.ndarray,
+    y: np.ndarray,
+    values: np.ndarray,
+    *,
+    signed: bool = False,
+    limits: tuple[float, float] | None = None,
+    label: str | None = "",
+    title: str = "",
+) -> QuadMesh:
+    """Draw ``values[iy, ix]`` at the nodes x and y, with depth downwards.
+
+    Parameters
+    ----------
+    signed : bool
+        Use a diverging scale, white at zero, as for a wave or an error.
+    limits : (float, float), optional
+        The ends of the colour scale. Give them whenever frames are to be compared.
+    label : str or None
+        The colour bar's label. None leaves the bar out.
+    """
+    if limits is None:
+        largest = float(np.nanmax(np.abs(values))) or 1.0
+        limits = (-largest, largest) if signed else (float(np.nanmin(values)), float(np.nanmax(values)))
+    colours = "RdBu_r" if signed else "viridis"
+    mesh = axes.pcolormesh(x, y, values, cmap=colours, vmin=limits[0], vmax=limits[1], shading="nearest")
+    axes.set(xlabel="x", ylabel="depth y", title=title, xlim=(x[0], x[-1]), ylim=(y[-1], y[0]))
+    if label is not None:
+        axes.figure.colorbar(mesh, ax=axes, label=label)
+    return mesh
+
+
+def sample(rho: Medium, image: Gridded) -> np.ndarray:
+    """Return the true medium at an image's nodes."""
+    return np.broadcast_to(rho(image.x[None, :], image.y[:, None]), image.rho.shape)
+
+
+def relative_error(rho: Medium, image: Gridded) -> float:
+    """Return the relative L² error of an image over all its nodes, which cover the whole ray tube."""
+    truth = sample(rho, image)
+    return float(np.linalg.norm(image.rho - truth) / np.linalg.norm(truth))
+
+
+def colour_limits(truth: np.ndarray) -> tuple[float, float]:
+    """Return the range of ρ, widened where the medium is nearly constant."""
+    low, high = float(truth.min()), float(truth.max())
+    margin = max(0.0, 0.1 * high - (high - low)) / 2
+    return low - margin, high + margin
+
+
+def section(
+    image: Gridded, values: np.ndarray, title: str, limits: tuple[float, float], signed: bool = False
+) -> Figure:
+    """Draw one of the three panels of a comparison. The layout is fixed, which halves the time to draw it."""
+    figure = Figure(figsize=(2.9, 2.55), layout="none")
+    axes = figure.add_axes((0.21, 0.37, 0.73, 0.53))
+    mesh = field(axes, image.x, image.y, values, signed=signed, limits=limits, label=None, title=title)
+    axes.xaxis.labelpad = 0
+    axes.locator_params(nbins=4)
+    bar = figure.colorbar(mesh, cax=figure.add_axes((0.21, 0.14, 0.73, 0.05)), orientation="horizontal")
+    bar.ax.locator_params(nbins=5)
+    bar.ax.set_ylabel("%" if signed else "ρ", rotation=0, ha="right", va="center")
+    return figure
+
+
+def comparison(rho: Medium, image: Gridded, *, error_limit: float | None = None) -> list[Figure]:
+    """Return three figures: the truth and the estimate on one colour scale, and the error in per cent.
+
+    Parameters
+    ----------
+    rho : callable
+        The true medium, ``rho(x, y)``.
+    image : Image
+        The estimate.
+    error_limit : float, optional
+        The end of the error's scale, in per cent. Give it whenever frames are to be compared.
+    """
+    truth = sample(rho, image)
+    limits = colour_limits(truth)
+    error = 100 * (image.rho / truth - 1)
+    largest = error_limit or max(float(np.abs(error).max()), 0.1)
+    return [
+        section(image, truth, "Truth", limits),
+        section(image, image.rho, "Recovered from echoes", limits),
+        section(image, error, "Error", (-largest, largest), signed=True),
+    ]

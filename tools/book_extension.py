@@ -1,0 +1,69 @@
+"""The book's Sphinx extension: widgets that need no network, the style sheet, and alternative text."""
+
+import os
+import shutil
+import subprocess
+import tarfile
+import tempfile
+from pathlib import Path
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.util import logging
+
+TOOLS = Path(__file__).resolve().parent
+MANAGER = "@jupyter-widgets/html-manager@1.0.15"
+VENDOR = TOOLS.parent / "_build" / "vendor" / MANAGER.rpartition("/")[2]
+
+
+def fetch_widget_manager() -> bool:
+    """Put the script that draws ipywidgets, and its fonts, in VENDOR/widgets. Return whether they are there."""
+    target = VENDOR / "widgets"
+    if target.is_dir():
+        return True
+    npm = shutil.which("npm")
+    if npm is None:
+        return False
+    VENDOR.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=VENDOR.parent) as scratch:
+        if subprocess.run([npm, "pack", MANAGER], cwd=scratch, capture_output=True).returncode:
+            return False
+        unpacked = Path(scratch) / "widgets"
+        unpacked.mkdir()
+        with tarfile.open(next(Path(scratch).glob("*.tgz"))) as archive:
+            for member in archive:
+                path = Path(member.name)
+                wanted = path.name in ("embed.js", "embed.js.LICENSE.txt") or path.suffix == ".woff2"
+                if wanted and path.parent.name == "dist" and (content := archive.extractfile(member)):
+                    (unpacked / path.name).write_bytes(content.read())
+        unpacked.rename(target)
+    return True
+
+
+def add_assets(app: Sphinx, config: Config) -> None:
+    config.html_static_path.append(str(TOOLS / "static"))
+    if fetch_widget_manager():
+        config.html_static_path.append(str(VENDOR))
+        config.nb_ipywidgets_js = {"widgets/embed.js": {"defer": "defer"}}
+    else:
+        logging.getLogger(__name__).info(
+            f"npm is missing or could not fetch {MANAGER}: the sliders will load it from a CDN, and need a network."
+        )
+
+
+def describe_images(app: Sphinx, doctree: nodes.document) -> None:
+    """Give a captioned image that has no alternative text its caption."""
+    for figure in doctree.findall(nodes.figure):
+        for caption in figure.findall(nodes.caption):
+            for image in figure.findall(nodes.image):
+                image.setdefault("alt", caption.astext())
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    os.environ["BCLIB_PROGRESS"] = "0"  # the notebooks' kernels inherit it
+    app.connect("config-inited", add_assets)
+    app.connect("doctree-read", describe_images)
+    app.add_css_file("book.css", priority=900)
+    app.add_js_file("book.js", priority=100)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

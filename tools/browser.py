@@ -1,0 +1,112 @@
+"""Open built pages in Chromium, with the network blocked, and find what a reader would trip over."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import Browser, Locator, Page, Route, sync_playwright
+from playwright.sync_api import TimeoutError as BrowserTimeout
+
+CHROMIUM = os.environ.get("CHROMIUM") or next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+LARGEST_PAGE = 8e6
+HARMLESS = "THEBE_JS_URL"  # the theme declares this name twice
+WIDGET = 'script[type="application/vnd.jupyter.widget-view+json"]'
+CONTROL = "article .widget-slider, article .widget-dropdown"
+
+READY = f"""() => document.querySelectorAll('{WIDGET}').length
+    <= document.querySelectorAll('.widget-subarea:has(.bc-picture)').length"""
+RAW_MATHS = r"""() => {
+    const article = document.querySelector('article').cloneNode(true);
+    article.querySelectorAll('mjx-container, pre, code, script, style').forEach(node => node.remove());
+    return article.textContent.match(/.{0,30}(\\[a-zA-Z(\[]+|\$|\{[a-z:]+\}`|:::).{0,30}/g) || [];
+}"""
+BAD_MATHS = """() => [...document.querySelectorAll('mjx-assistive-mml :is(merror, mtext[mathcolor="red"])')]
+    .map(node => node.textContent)"""
+BAD_IMAGES = """() => [...document.querySelectorAll('article img')]
+    .filter(image => !image.naturalWidth || !image.alt.trim() || /\\.(png|svg|jpeg)$/.test(image.alt))
+    .map(image => image.alt || image.src.slice(-40))"""
+OVERFLOW = """() => Math.max(...[document.documentElement, ...document.querySelectorAll(
+    '.bd-article-container, article, .widget-subarea .widget-box')].map(node => node.scrollWidth - node.clientWidth))"""
+IMAGES = "node => [...node.closest('.widget-vbox').querySelectorAll('.bc-picture img')].map(image => image.src).join()"
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+
+
+@contextmanager
+def offline_page(browser: Browser, path: Path) -> Iterator[tuple[Page, list[str]]]:
+    """Open a page from its file. The list collects script errors, missing files and attempts to reach a network."""
+    faults: list[str] = []
+
+    def refuse(route: Route) -> None:
+        route.abort()
+
+    with browser.new_context(viewport={"width": 1400, "height": 1000}, offline=True) as context:
+        context.route("http*://**", refuse)
+        page = context.new_page()
+        page.on("pageerror", lambda error: None if HARMLESS in str(error) else faults.append(f"script error: {error}"))
+        page.on("requestfailed", lambda request: faults.append(f"could not load {request.url[:200]}"))
+        page.goto(path.resolve().as_uri())
+        page.wait_for_selector("article")
+        page.wait_for_load_state()
+        page.evaluate("() => window.MathJax?.startup?.promise")
+        try:
+            page.wait_for_function(READY)
+        except BrowserTimeout:
+            faults.append("a widget shows no picture")
+        yield page, faults
+
+
+def move(control: Locator) -> None:
+    """Move a slider or a menu by one step, as a reader with a keyboard would."""
+    if control.locator("select").count():
+        menu = control.locator("select")
+        menu.select_option(index=menu.evaluate("menu => (menu.selectedIndex + 1) % menu.length"))
+    else:
+        handle = control.locator(".noUi-handle")
+        at_end = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
+        handle.press("ArrowLeft" if at_end else "ArrowRight")
+
+
+def changes_picture(control: Locator, seconds: float = 5) -> bool:
+    """Move a control, and tell whether another picture appears under it."""
+    before = control.evaluate(IMAGES)
+    move(control)
+    try:
+        control.page.wait_for_function(
+            f"([node, before]) => !['', before].includes(({IMAGES})(node))",
+            arg=[control.element_handle(), before],
+            timeout=1000 * seconds,
+        )
+    except BrowserTimeout:
+        return False
+    return True
+
+
+def inspect(page: Page, path: Path) -> list[str]:
+    """Return the faults of an open page. This unfolds it, moves every control and leaves it 400 pixels wide."""
+    page.evaluate("() => document.querySelectorAll('.toggle-hidden').forEach(n => n.classList.remove('toggle-hidden'))")
+    faults = [f"maths error: {text}" for text in page.evaluate(BAD_MATHS)]
+    faults += [f"raw markup: {text}" for text in page.evaluate(RAW_MATHS)]
+    faults += [f"image broken or not described: {name}" for name in page.evaluate(BAD_IMAGES)]
+    images = page.evaluate("() => [...document.images].map(i => i.getAttribute('src')).filter(s => !/^data:/.test(s))")
+    size = sum(file.stat().st_size for file in [path, *(path.parent / name for name in images)] if file.exists())
+    if size > LARGEST_PAGE:
+        faults.append(f"the page weighs {size / 1e6:.1f} MB")
+    for control in page.locator(CONTROL).all():
+        if not changes_picture(control):
+            faults.append(f"dead control: {control.locator('label').inner_text()}")
+    for width in (1400, 400):
+        page.set_viewport_size({"width": width, "height": 1000})
+        page.wait_for_timeout(300)  # the side bars slide
+        if (excess := page.evaluate(OVERFLOW)) > 1:
+            faults.append(f"{excess} pixels too wide at {width} pixels")
+    return faults
