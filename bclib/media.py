@@ -1,0 +1,83 @@
+"""Media: any function ``rho(x, y)`` of arrays that broadcast, with positive values.
+
+The examples are drawn for σ = (−1.5, 1.5) and T = 1. Each takes a `contrast`, the power to which it is raised, so
+that 0 gives a constant medium and 2 squares every ratio of densities.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+Medium = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def sample(rho: Medium, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return ρ at the nodes `x` × `y`, shape (len(y), len(x)), having checked that it is positive and finite."""
+    if not callable(rho):
+        raise ValueError(f"rho must be a function rho(x, y), not {type(rho).__name__}; load_medium reads a grid")
+    X, Y = np.broadcast_arrays(x[None, :], y[:, None])
+    with np.errstate(all="ignore"):  # a bad value is reported below, with its place
+        try:
+            values = np.asarray(rho(x[None, :], y[:, None]))
+        except (IndexError, ValueError):  # masks and stacks need x and y of one shape
+            values = np.asarray(rho(X.copy(), Y.copy()))
+    if values.dtype.kind not in "fiu":
+        raise ValueError(f"rho(x, y) must return real numbers, not {values.dtype}")
+    if values.ndim not in (0, 2) or any(n not in (1, full) for n, full in zip(values.shape, X.shape, strict=False)):
+        raise ValueError(f"rho(x, y) returned the shape {values.shape} where x and y broadcast to {X.shape}")
+    values = np.broadcast_to(values.astype(float, copy=False), X.shape)
+    if not (values.min() > 0 and values.max() < np.inf):
+        iy, ix = np.argwhere(~(np.isfinite(values) & (values > 0)))[0]
+        raise ValueError(f"rho must be positive and finite, but rho({x[ix]:g}, {y[iy]:g}) = {values[iy, ix]:g}")
+    return values
+
+
+def _step(s: np.ndarray, width: float) -> np.ndarray:
+    return (1 + np.tanh(s / width)) / 2
+
+
+def constant(x: np.ndarray, y: np.ndarray, contrast: float = 1.0) -> np.ndarray:
+    """ρ = 1."""
+    return np.ones(np.broadcast(x, y).shape)
+
+
+def layers(x: np.ndarray, y: np.ndarray, contrast: float = 1.0) -> np.ndarray:
+    """Four flat layers, the third lighter than the one above it."""
+    rho = 1 + 0.5 * _step(y - 0.25, 0.05) - 0.3 * _step(y - 0.5, 0.05) + 0.7 * _step(y - 0.72, 0.05)
+    return rho**contrast * constant(x, y)
+
+
+def inclusion(x: np.ndarray, y: np.ndarray, contrast: float = 1.0) -> np.ndarray:
+    """A dense oval body in a uniform background."""
+    return (1 + 0.7 * np.exp(-((((x + 0.2) / 0.6) ** 2 + ((y - 0.5) / 0.19) ** 2) ** 1.5))) ** contrast
+
+
+def dipping(x: np.ndarray, y: np.ndarray, contrast: float = 1.0) -> np.ndarray:
+    """An interface that rises to the right at about 8°."""
+    return (1 + 0.8 * _step(y - 0.55 + 0.14 * x, 0.07)) ** contrast
+
+
+def basin(x: np.ndarray, y: np.ndarray, contrast: float = 1.0) -> np.ndarray:
+    """Light sediments in a bowl of denser rock, with a surface value that varies."""
+    bowl = 0.35 + 0.3 * np.exp(-(((x - 0.2) / 0.9) ** 2))
+    return ((1 - 0.15 * np.cos(1.3 * x - 0.3)) * (1 + 0.2 * y + 0.5 * _step(y - bowl, 0.08))) ** contrast
+
+
+EXAMPLES: dict[str, Medium] = {f.__name__: f for f in (constant, layers, inclusion, dipping, basin)}
+
+
+def random(seed: int, contrast: float = 1.0, lengths: tuple[float, float] = (0.6, 0.12)) -> Medium:
+    """Return a smooth random medium: ln ρ is a sum of 64 plane waves, with a standard deviation of 0.2·`contrast`.
+
+    Its correlation is close to a Gaussian whose standard deviations in x and y are `lengths`.
+    """
+    rng = np.random.default_rng(seed)
+    kx, ky = rng.normal(size=(2, 64)) / np.reshape(lengths, (2, 1))
+    phase = rng.uniform(0, 2 * np.pi, 64)
+
+    def rho(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        a, b = np.multiply.outer(x, kx) + phase, np.multiply.outer(y, ky)
+        waves = np.vecdot(np.cos(a), np.cos(b)) - np.vecdot(np.sin(a), np.sin(b))
+        return np.exp(0.2 * contrast * waves / np.sqrt(32))
+
+    return rho
