@@ -6,6 +6,7 @@ from .grid import GridMedium
 from .image import Image, load_image
 from .limits import memory_limit
 from .matrices import beta, gram, krein
+from .medium_file import load_medium
 from .reconstruction import reconstruct
 from .response import Response, load_response
 from .survey import Survey
@@ -25,6 +26,7 @@ __all__ = [
     "Image",
     "Response",
     "load_image",
+    "load_medium",
     "load_response",
     "memory_limit",
     "BlockToeplitz",

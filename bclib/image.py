@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .grid import GridMedium
-from .storage import FilePath, read_arrays, write_arrays
+from .storage import FilePath, read_record, reading, scalar, vector, write_arrays
 from .survey import real_number
 
 
@@ -32,8 +32,11 @@ class Image(GridMedium):
         object.__setattr__(self, "alpha", real_number("alpha", self.alpha))
 
     def save(self, path: FilePath) -> None:
-        """Write the five fields to an .npz archive, for `load_image`. A failed save leaves an old file whole."""
-        write_arrays(path, format_version=1, x=self.x, y=self.y, rho=self.rho, alpha=self.alpha, method=self.method)
+        """Write the five fields to an .npz archive, or to a MATLAB file if the name ends in ``.mat``.
+
+        A failed save leaves an old file whole. `load_image` reads either kind.
+        """
+        write_arrays(path, x=self.x, y=self.y, rho=self.rho, alpha=self.alpha, method=self.method)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw ρ with depth downwards and a colour bar, and return the matplotlib axes.
@@ -63,5 +66,6 @@ class Image(GridMedium):
 
 def load_image(path: FilePath) -> Image:
     """Read an image that `Image.save` wrote."""
-    data = read_arrays(path)
-    return Image(data["x"], data["y"], data["rho"], data["alpha"].item(), str(data["method"]))
+    with reading(path) as file:
+        data = read_record(file, "an image", ("x", "y", "rho", "alpha", "method"))
+        return Image(vector(data["x"]), vector(data["y"]), data["rho"], scalar("alpha", data), str(data["method"]))

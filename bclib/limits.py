@@ -5,6 +5,10 @@ from .survey import real_number
 _limit = 4e9
 
 
+class Refusal(ValueError):
+    """Input that is sound but not accepted. The readers pass this on, and blame any other error on damage."""
+
+
 def memory_limit(nbytes: float | None = None) -> float:
     """Return the memory limit in bytes, after changing it if a new one is given.
 
@@ -27,7 +31,7 @@ def memory_limit(nbytes: float | None = None) -> float:
 def require(nbytes: float, what: str) -> None:
     """Raise a ValueError if `what`, which takes `nbytes` of memory, would pass the limit."""
     if nbytes > _limit:
-        raise ValueError(
+        raise Refusal(
             f"{what} would need {_size(nbytes)} of memory, and the limit is {_size(_limit)}. "
             "If the machine has that much, raise the limit with bclib.memory_limit(number_of_bytes)"
         )

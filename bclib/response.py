@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .grid import real_array
-from .storage import FilePath, read_arrays, write_arrays
+from .storage import FilePath, read_record, reading, scalar, vector, write_arrays
 from .survey import Survey, real_number
 
 
@@ -58,9 +58,7 @@ class Response:
     def save(self, path: FilePath) -> None:
         """Write an .npz archive in format 1. A failed save leaves an old file whole."""
         s = self.survey
-        write_arrays(
-            path, format_version=1, traces=self.traces, sigma=s.sigma, T=s.T, N=s.N, rho_surface=self.rho_surface
-        )
+        write_arrays(path, traces=self.traces, sigma=s.sigma, T=s.T, N=s.N, rho_surface=self.rho_surface)
 
     def __repr__(self) -> str:
         return f"<Response: {' × '.join(map(str, self.traces.shape))} traces of {self.survey}>"
@@ -68,6 +66,8 @@ class Response:
 
 def load_response(path: FilePath) -> Response:
     """Read a response in format 1."""
-    data = read_arrays(path)
-    survey = Survey(tuple(data["sigma"]), data["T"].item(), data["rho_surface"].size, data["N"].item())
-    return Response(data["traces"], survey, data["rho_surface"])
+    with reading(path) as file:
+        data = read_record(file, "a response", ("traces", "sigma", "T", "N", "rho_surface"))
+        rho_surface = vector(data["rho_surface"])
+        survey = Survey(vector(data["sigma"]).tolist(), scalar("T", data), rho_surface.size, data["N"].item())
+        return Response(data["traces"], survey, rho_surface)
