@@ -1,5 +1,7 @@
 """Symmetric block-Toeplitz matrices: products, solves and inverses. Nothing here knows of waves."""
 
-from .matrix import BlockToeplitz
+from .levinson import State, sweep
+from .matrix import BlockToeplitz, Inverse
+from .procedure import Step, procedure
 
-__all__ = ["BlockToeplitz"]
+__all__ = ["BlockToeplitz", "Inverse", "State", "Step", "procedure", "sweep"]

@@ -1,4 +1,9 @@
-"""The Levinson recursion, with two matrix products a step."""
+"""The Levinson recursion, in place, with two matrix products a step (three if the blocks are not symmetric).
+
+The forward and backward predictors a(z) and b(z) of order k have a_0 = b_k = I and solve
+G_k a = (P_a, O, …, O)′ and G_k b = (O, …, O, P_b)′. They are stored as `sides` block columns: b, and a reversed.
+For symmetric blocks these are one and the same, the paper's Ỹ, and there is a single side.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -43,22 +48,51 @@ def sweep(blocks: np.ndarray) -> Iterator[State]:
 
     Raises
     ------
+    ValueError
+        If the blocks are not real, finite and symmetric.
     numpy.linalg.LinAlgError
         If a pivot that the next step needs is exactly singular.
     """
-    N, M, _ = blocks.shape
-    column = np.ascontiguousarray(blocks, dtype=float).reshape(N * M, M)
-    store, work = np.zeros((N * M, M)), np.empty((N * M, M))
-    store[-M:] = np.eye(M)
-    P = column[:M].copy()
-    for k in range(N - 1):
-        n = (k + 1) * M
-        Y = store[-n:]  # Y grows upwards, so (O, Y)′ is already in place
-        E = column[M : M + n].T @ Y
-        yield State(k, Y.reshape(-1, M, M), P, E)
-        _, _, F, singular = dgesv(P, -E)
-        if singular:
-            raise np.linalg.LinAlgError(f"the pivot of step {k} is singular, and so is the leading minor G_{k}")
-        store[-n - M : -M].reshape(-1, M, M)[::-1] += np.matmul(Y, F, out=work[:n]).reshape(-1, M, M)
-        P = P + E @ F
-    yield State(N - 1, store.reshape(N, M, M), P, None)
+    blocks = np.asarray(blocks)
+    if blocks.ndim != 3 or blocks.shape[1] != blocks.shape[2] or not blocks.size or blocks.dtype.kind not in "biuf":
+        raise ValueError(f"the blocks must be real and of shape (N, M, M), not {blocks.dtype} of shape {blocks.shape}")
+    blocks = blocks.astype(float, copy=False)
+    if not (blocks - blocks.mT).max() <= 1e-12 * blocks.max(initial=-blocks.min()):
+        raise ValueError("the sweep needs finite, symmetric blocks; BlockToeplitz.solve takes unsymmetric ones too")
+    for k, (Y, P, E) in enumerate(steps(blocks, [blocks[0].copy()])):
+        yield State(k, Y[0], P[0], E)
+
+
+def steps(
+    gamma: np.ndarray, P: list[np.ndarray], stride: int = 1, symmetrise: bool = False
+) -> Iterator[tuple[np.ndarray, list[np.ndarray], np.ndarray | None]]:
+    """Yield the predictors Y (sides, k, M, M), their pivots and the next E, before each step and after the last.
+
+    `P` holds the first pivot of each side. With `stride` 2, Y grows by two blocks a step: then this is a leaf of the
+    superfast algorithm, and `gamma` interleaves its two residuals.
+
+    E (with one side) and P are symmetric but for rounding. The formula for the inverse relies on that, and is some
+    five digits better on an ill-conditioned matrix if we `symmetrise` them; Y itself is a little worse.
+    """
+    n, M, _ = gamma.shape
+    row = gamma.transpose(1, 0, 2).reshape(M, n * M)
+    Y, work = np.zeros((2, len(P), n, M, M))
+    Y[:, -1] = np.eye(M)  # Y grows upwards, so (O, Y)′ is always in place
+    tall, product = Y.reshape(-1, n * M, M), work.reshape(-1, n * M, M)
+    for k in range(1, n, stride):
+        E = row[:, M : M + k * M] @ tall[-1, -k * M :]
+        if symmetrise and len(P) == 1:
+            E = 0.5 * (E + E.T)
+        yield Y[:, -k:], P, E
+        # Each side's defect is cancelled by the other side, reversed.
+        defects, P, other = [E.T, E][-len(P) :], P.copy(), P[::-1]
+        for side, defect in enumerate(defects):
+            _, _, F, singular = dgesv(other[side], -defect)
+            if singular:
+                which = f"the leading minor G_{k - 1}" if stride == 1 else "a leading minor"
+                raise np.linalg.LinAlgError(f"{which} is singular")
+            np.matmul(tall[-1 - side, -k * M :], F, out=product[side, : k * M])
+            pivot = P[side] + defects[-1 - side] @ F
+            P[side] = 0.5 * (pivot + pivot.T) if symmetrise else pivot
+        Y[:, -k - 1 : -1] += work[:, k - 1 :: -1]
+    yield Y, P, None

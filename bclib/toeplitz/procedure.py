@@ -1,4 +1,4 @@
-"""The paper's Levinson Procedure and Theorem 1, in the paper's symbols: written to be read, not to be fast."""
+"""The paper's Levinson Procedure, in the paper's symbols: written to be read, not to be fast."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -35,7 +35,10 @@ class Step:
 
 
 def procedure(gamma: np.ndarray, Q0: np.ndarray | None = None) -> Iterator[Step]:
-    """Run the paper's Procedure, one step at a time. It does not check its answer.
+    """Run the paper's Procedure, one step at a time.
+
+    It runs as printed and checks nothing, so that its failures can be studied: with blocks that are not symmetric its
+    answer is wrong. To solve a system, use `BlockToeplitz`.
 
     Parameters
     ----------
@@ -48,18 +51,30 @@ def procedure(gamma: np.ndarray, Q0: np.ndarray | None = None) -> Iterator[Step]
     ------
     Step
         The state after each of the steps k = 0 … N − 1.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If a leading minor is exactly singular. One that is nearly so passes, and spoils the later steps.
     """
     gamma = np.asarray(gamma)
     N, M, _ = gamma.shape
     I, O = np.eye(M), np.zeros((1, M, M))
 
     Q = I if Q0 is None else np.asarray(Q0)
-    Y_tilde = np.linalg.inv(Q @ gamma[0])[None]
+    Y_tilde = _inverse(Q @ gamma[0], 0)[None]
     yield Step(0, None, None, Q, Y_tilde)
 
     for k in range(1, N):
         E = (gamma[1 : k + 1] @ Y_tilde).sum(axis=0)
         F = -Q @ E
-        Q = np.linalg.solve(I - F @ F, Q)
+        Q = _inverse(I - F @ F, k) @ Q
         Y_tilde = np.concatenate([Y_tilde[::-1], O]) @ F + np.concatenate([O, Y_tilde])
         yield Step(k, E, F, Q, Y_tilde)
+
+
+def _inverse(matrix: np.ndarray, k: int) -> np.ndarray:
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        raise np.linalg.LinAlgError(f"the Procedure stops at step {k}: the leading minor G_{k} is singular") from None

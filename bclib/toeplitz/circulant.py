@@ -1,0 +1,35 @@
+"""Block circulant matrices, which the FFT makes block diagonal: one gives G v, and another is close to G⁻¹."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+Operator = Callable[[np.ndarray], np.ndarray]  # a linear map on arrays of shape (N·M, r)
+
+
+def symbol(blocks: np.ndarray, length: int, symmetric: bool) -> np.ndarray:
+    """Return Γ(z) = Σ γ_m z^m, with γ_{−m} = γ_mᵀ, at half the `length`-th roots of unity.
+
+    It is Hermitian, and real if the blocks are symmetric.
+    """
+    half = fft.rfft(blocks, length, axis=0)
+    both = 2 * half.real if symmetric else half + half.mT.conj()
+    both -= blocks[0]
+    return both
+
+
+def circulant(spectrum: np.ndarray, length: int, v: np.ndarray) -> np.ndarray:
+    """Multiply v by the leading blocks of the circulant of `length` blocks that has this spectrum."""
+    M = spectrum.shape[-1]
+    waves = fft.rfft(v.reshape(len(v) // M, M, v.shape[1]), length, axis=0)
+    waves = (spectrum @ waves.view(spectrum.dtype)).view(complex)  # a real spectrum takes half the work
+    return fft.irfft(waves, length, axis=0)[: len(v) // M].reshape(v.shape)
+
+
+def nearest_inverse(blocks: np.ndarray, symmetric: bool) -> Operator:
+    """Invert the circulant nearest to G in the Frobenius norm, which is T. Chan's preconditioner."""
+    N = len(blocks)
+    weights = 1 - np.arange(N).reshape(-1, 1, 1) / N
+    return partial(circulant, np.linalg.inv(symbol(blocks * weights, N, symmetric)), N)

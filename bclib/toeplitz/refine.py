@@ -1,0 +1,53 @@
+"""From an approximate inverse to a solution whose residual is at rounding level, or to a refusal."""
+
+import numpy as np
+
+from .circulant import Operator
+
+TOLERANCE = 2e-15  # the largest backward error that is accepted
+PATIENCE = 60  # the iterations in which it must be reached
+TINY = 1e-300  # keeps a column that is zero, or exactly solved, from giving 0/0
+
+
+def refine(G: Operator, norm: float, inverse: Operator, b: np.ndarray, hurry: bool = False) -> np.ndarray:
+    """Solve G x = b until ‖b − G x‖ ≤ TOLERANCE (‖G‖ ‖x‖ + ‖b‖) in every column, or raise a LinAlgError.
+
+    This is iterative refinement in which each correction is made orthogonal, after multiplication by G, to those
+    before it (the generalised conjugate residual method). So a few bad directions of `inverse` do no harm.
+    In a `hurry`, it gives up as soon as it falls behind the steady rate that would reach the tolerance in time.
+    """
+    x = inverse(b).T.copy()  # in here a vector is a row
+    b = np.ascontiguousarray(b.T)
+    size, errors = _norms(b), []
+
+    def backward_error(r: np.ndarray) -> float:
+        residual, scale = _norms(r), norm * _norms(x) + size + TINY
+        return float(np.max(residual / scale, initial=0)) if np.isfinite(residual + scale).all() else np.inf
+
+    corrections, images = np.empty((2, len(b), PATIENCE, b.shape[1]))  # pages that are not reached cost nothing
+    r, kept = b - G(x.T).T, 0
+    for iteration in range(PATIENCE):
+        error = backward_error(r)
+        if kept and error <= TOLERANCE / 4:  # r has been updated, not computed: only the true residual counts
+            r, kept = b - G(x.T).T, 0
+            error = backward_error(r)
+        if not kept and error <= TOLERANCE:
+            return x.T
+        errors.append(error)
+        if error == np.inf or hurry and error > 2 * errors[0] * (TOLERANCE / errors[0]) ** (iteration / PATIENCE):
+            break
+        z = inverse(r.T)
+        z, q = z.T, G(z).T
+        overlap = q[:, None] @ images[:, :kept].mT
+        z, q = z - (overlap @ corrections[:, :kept])[:, 0], q - (overlap @ images[:, :kept])[:, 0]
+        length = _norms(q) + TINY
+        corrections[:, kept], images[:, kept] = z / length, q / length
+        step = np.vecdot(images[:, kept], r)[:, None]
+        x += step * corrections[:, kept]
+        r = r - step * images[:, kept]
+        kept += 1
+    raise np.linalg.LinAlgError(f"the backward error stays at {min(errors):.0e}")
+
+
+def _norms(rows: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.vecdot(rows, rows))[:, None]

@@ -1,0 +1,144 @@
+"""Right or refused: the routes to G⁻¹ b, tried from the fastest to the most stable, and the test for singularity."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy import fft
+from scipy.linalg import lu_solve
+from scipy.linalg.lapack import dgetrf
+
+from ..limits import memory_limit, require
+from ..progress import progress
+from . import superfast
+from .circulant import Operator, circulant, nearest_inverse, symbol
+from .inverse import factored_inverse
+from .refine import refine
+
+SINGULAR = 1e14  # a condition number from which rounding can hide a zero eigenvalue
+SHIFTS = 1.1e-7, -1.3e-4  # as shares of ‖G‖; no round numbers, which a minor might have as an eigenvalue
+DENSE = 8192  # the most unknowns for which a dense factorisation is a tolerable last resort
+ITERATION = "circulant iteration"
+
+
+def dense(blocks: np.ndarray) -> np.ndarray:
+    """Return the matrix as an (N·M, N·M) array."""
+    N, M, _ = blocks.shape
+    require(8 * (N * M) ** 2, f"a dense matrix of order {N * M}")
+    strip = np.concatenate([blocks[::-1], blocks[1:].mT]).transpose(1, 0, 2).reshape(M, -1)
+    return np.concatenate([strip[:, (N - 1 - i) * M :][:, : N * M] for i in range(N)])
+
+
+class Product:
+    """The product by a matrix G of these blocks, with ‖G‖ estimated from its symbol."""
+
+    def __init__(self, blocks: np.ndarray) -> None:
+        self.blocks = blocks
+        self.skew = float((blocks - blocks.mT).max())
+        length = fft.next_fast_len(2 * len(blocks) - 1, real=True)
+        spectrum = symbol(blocks, length, self.skew == 0)
+        flat = spectrum.reshape(len(spectrum), -1)
+        self.norm = float(abs(np.linalg.eigvalsh(spectrum[np.vecdot(flat, flat).real.argmax()])).max())
+        self.apply = partial(circulant, spectrum, length)
+
+
+class Solver:
+    """Solves with a matrix whose entries are of order 1, by the first route that passes the checks."""
+
+    def __init__(self, G: Product, iterate: bool) -> None:
+        N, M, _ = G.blocks.shape
+        require(200 * G.blocks.size, f"solving with {N} blocks of {M} × {M}")
+        if not G.norm:
+            raise LinAlgError("the matrix is zero, and so singular from step 0")
+        self.G = G
+        self.routes: dict[str, Callable[[], Operator]] = {}
+        if iterate and N >= 16:
+            self.routes[ITERATION] = partial(nearest_inverse, G.blocks, G.skew == 0)
+        if G.skew < 1e-14:  # refinement makes up for a skew part at rounding level
+            self.routes["one-sided recursion"] = partial(self._levinson, sides=1)
+        self.routes["two-sided recursion"] = self._levinson  # for symmetric blocks, slower but more stable
+        for shift in SHIFTS:  # G + shift·I has other singular minors, if any, and refinement takes the shift out again
+            self.routes[f"recursion shifted by {shift:g}"] = partial(self._levinson, shift=shift)
+        self.routes["dense factorisation"] = self._dense
+        self.failures: dict[str, str] = {}
+        self.route = ""
+        self._inverse: Operator | None = None
+        self._pivots: list[np.ndarray] = []
+
+    def solve(self, b: np.ndarray) -> np.ndarray:
+        """Return G⁻¹ b for b of shape (N·M, r), or raise a LinAlgError that says what each route met."""
+        for route, build in self.routes.items():
+            if route in self.failures:
+                continue
+            try:
+                with np.errstate(all="ignore"):  # a breakdown is judged by its residual
+                    if self._inverse is not None:
+                        return refine(self.G.apply, self.G.norm, self._inverse, b)
+                    inverse = build()
+                    x, condition = self._probe(inverse, b, hurry=route == ITERATION)
+                if route == ITERATION and condition > SINGULAR:
+                    raise LinAlgError("the matrix looks singular")  # and the recursion can tell at which step
+            except LinAlgError as reason:
+                self._inverse, self.failures[route] = None, f"{reason}{self._weakest_step()}"
+                continue
+            if condition > SINGULAR:
+                raise self._refusal(f"singular to working precision (its condition number is about {condition:.0e})")
+            self.route, self._inverse, self._pivots = route, inverse, []
+            return x
+        raise self._refusal("singular, or too ill-conditioned for every route")
+
+    def _probe(self, inverse: Operator, b: np.ndarray, hurry: bool) -> tuple[np.ndarray, float]:
+        """Solve for b, and for a random vector too: unlike b, that cannot lie in the range of a singular matrix."""
+        solve = partial(refine, self.G.apply, self.G.norm, inverse, hurry=hurry)
+        w = np.random.default_rng(1987).standard_normal((len(b), 1))
+        both = solve(np.hstack([b, w]))
+        x = both[:, -1:]
+        if self.G.norm * np.linalg.norm(x) > 1e-6 * SINGULAR:  # look closer, by a step of inverse iteration
+            w = x / np.linalg.norm(x)
+            x = solve(w)
+        return both[:, :-1], float(self.G.norm * np.linalg.norm(x) / np.linalg.norm(w))
+
+    def _levinson(self, sides: int = 2, shift: float = 0) -> Operator:
+        blocks = self.G.blocks
+        N, M, _ = blocks.shape
+        if shift:
+            blocks = np.concatenate([blocks[:1] + shift * self.G.norm * np.eye(M), blocks[1:]])
+        pivots: list[np.ndarray] = []
+        self._pivots = [] if shift else pivots  # only G's own pivots explain a failure
+        bar = progress(range(N), "Levinson steps")
+
+        def record(pivot: np.ndarray) -> None:
+            pivots.append(pivot)
+            next(bar)
+
+        try:
+            Y, P = superfast.predictors(blocks, [blocks[0]] * sides, record)
+        finally:
+            bar.close()  # type: ignore[attr-defined]
+        pivots.append(P[0])
+        return factored_inverse(Y, P)
+
+    def _dense(self) -> Operator:
+        n = len(self.G.blocks) * self.G.blocks.shape[1]
+        if n > DENSE or 8 * n * n > memory_limit():
+            raise LinAlgError(f"not tried on {n} unknowns")
+        lu, rows, singular = dgetrf(dense(self.G.blocks).T, overwrite_a=True)
+        if singular:
+            raise LinAlgError("a pivot is zero even with row exchanges, so the matrix is singular")
+        return partial(lu_solve, (lu, rows), check_finite=False)
+
+    def _weakest_step(self) -> str:
+        """Name the first pivot of the last recursion that was nearly singular, or else the nearest."""
+        pivots, self._pivots = self._pivots, []
+        if not pivots:
+            return ""
+        sizes = np.linalg.svd(np.nan_to_num(pivots, posinf=0, neginf=0), compute_uv=False)[:, -1] / self.G.norm
+        k = np.argmax(sizes <= max(1e-10, sizes.min()))
+        return f"; the pivot of step {k} is within {sizes[k]:.0e} ‖G‖ of a singular one"
+
+    def _refusal(self, verdict: str) -> LinAlgError:
+        weak = self._weakest_step()
+        lines = [f"\n  {route}: {reason}" for route, reason in self.failures.items()]
+        self.failures = {}  # another right-hand side starts afresh
+        return LinAlgError(f"the matrix is {verdict}{weak}" + "".join(lines))
