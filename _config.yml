@@ -37,6 +37,10 @@ sphinx:
     napoleon_use_param: false
     napoleon_use_rtype: false
     napoleon_use_ivar: true
+    default_role: py:obj
+    nitpick_ignore_regex:  # a docstring's types and argument names are prose; a link into bclib must resolve
+      - ['py:(class|exc|obj)', '(?!bclib\.).*']
+    toc_object_entries_show_parents: hide
     bibtex_default_style: plain
     html_show_copyright: false
     html_context:

@@ -48,16 +48,10 @@ def build(names: list[str], out: Path) -> list[str]:
     config["sphinx"]["extra_extensions"].remove("sphinx.ext.viewcode")
     (chapters.parent / "_config.yml").write_text(yaml.safe_dump(config))
 
-    command = [
-        Path(sys.executable).with_name("jupyter-book"),
-        "build",
-        "-n",
-        "-q",
-        chapters.parent,
-        "--path-output",
-        out,
-    ]
-    result = subprocess.run(command, capture_output=True, text=True)
+    jupyter_book = Path(sys.executable).with_name("jupyter-book")
+    result = subprocess.run(
+        [jupyter_book, "build", "-n", "-q", chapters.parent, "--path-output", out], capture_output=True, text=True
+    )
     if result.returncode:
         sys.exit(result.stdout + result.stderr)
     about = re.compile(
@@ -71,7 +65,7 @@ def save_sheets(screenshot: Path) -> list[Path]:
     whole = PIL.Image.open(screenshot)
     tops = range(0, whole.height, SHEET[1])
     across = max(1, round(SHEET[0] / whole.width))
-    sheets = []
+    sheets: list[Path] = []
     for first in range(0, len(tops), across):
         columns = tops[first : first + across]
         sheet = PIL.Image.new("RGB", (len(columns) * (whole.width + 10), min(SHEET[1], whole.height)), "grey")

@@ -6,11 +6,13 @@ With no name, every chapter is refreshed. A notebook that fails is left as it wa
 """
 
 import os
+import re
 import sys
 import time
 from pathlib import Path
 
 import nbformat
+import yaml
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
@@ -23,10 +25,23 @@ METADATA = {
 }
 
 
+def declare_macros(notebook: nbformat.NotebookNode) -> None:
+    """Repeat the maths macros that a notebook uses in a first cell, since JupyterLab does not read _config.yml."""
+    config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
+    macros = config["sphinx"]["config"]["mathjax3_config"]["tex"]["macros"]
+    notebook.cells = [cell for cell in notebook.cells if "macros" not in cell.metadata.get("tags", [])]
+    prose = " ".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    if used := set(re.findall(r"\\([A-Za-z]+)", prose)) & set(macros):
+        front_matter = yaml.safe_dump({"math": {f"\\{name}": macros[name] for name in used}})
+        cell = nbformat.v4.new_markdown_cell(f"---\n{front_matter}---", metadata={"tags": ["macros", "remove-cell"]})
+        notebook.cells.insert(0, cell)
+
+
 def tidy(notebook: nbformat.NotebookNode) -> None:
     """Drop all that changes from run to run or is not text: images, widget state, timestamps and random ids."""
     notebook.metadata = nbformat.from_dict(METADATA)
     notebook.nbformat_minor = 5
+    declare_macros(notebook)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         cell.metadata = {key: value for key, value in cell.metadata.items() if key in ("tags", "mystnb")}
@@ -38,22 +53,26 @@ def tidy(notebook: nbformat.NotebookNode) -> None:
                 output.metadata = {}
 
 
-def refresh(path: Path) -> None:
-    notebook = nbformat.read(path, as_version=4)
-    NotebookClient(
-        notebook,
+def run(path: Path) -> nbformat.NotebookNode:
+    """Return the notebook with fresh outputs."""
+    os.environ["BCLIB_PROGRESS"] = "0"  # the kernel inherits it
+    return NotebookClient(
+        nbformat.read(path, as_version=4),
         kernel_name="python3",
         timeout=300,
         coalesce_streams=True,
         store_widget_state=False,
         resources={"metadata": {"path": path.parent}},
     ).execute()
+
+
+def refresh(path: Path) -> None:
+    notebook = run(path)
     tidy(notebook)
     nbformat.write(notebook, path)
 
 
 def main(names: list[str]) -> int:
-    os.environ["BCLIB_PROGRESS"] = "0"
     failures = 0
     for path in [CHAPTERS / f"{Path(name).stem}.ipynb" for name in names] or sorted(CHAPTERS.glob("*.ipynb")):
         started = time.perf_counter()

@@ -3,8 +3,20 @@
 Importing this package sets matplotlib's style to the book's.
 """
 
+from .experiment import Experiment, explorer
 from .figures import comparison, field, relative_error, subplots
 from .pictures import panel, show, source
 from .sliders import slider
 
-__all__ = ["comparison", "field", "panel", "relative_error", "show", "slider", "source", "subplots"]
+__all__ = [
+    "Experiment",
+    "comparison",
+    "explorer",
+    "field",
+    "panel",
+    "relative_error",
+    "show",
+    "slider",
+    "source",
+    "subplots",
+]

@@ -1,7 +1,6 @@
 """The book's figure style, and the plots that several chapters share."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -9,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-Medium = Callable[[np.ndarray, np.ndarray], np.ndarray]
+from ..grid import GridMedium
+from ..media import Medium, sample
 
 matplotlib.style.use(
     {
@@ -30,17 +30,6 @@ matplotlib.style.use(
 )
 
 
-class Gridded(Protocol):
-    """Values ``rho[iy, ix]`` at the nodes x and y, as `bclib.reconstruct` returns them."""
-
-    @property
-    def x(self) -> np.ndarray: ...
-    @property
-    def y(self) -> np.ndarray: ...
-    @property
-    def rho(self) -> np.ndarray: ...
-
-
 def subplots(rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (3.8, 2.9), **options: Any) -> Any:
     """Return a figure and its axes, as pyplot does, but unknown to pyplot, so that nothing shows unasked.
 
@@ -48,6 +37,13 @@ def subplots(rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (3.
     """
     figure = Figure(figsize=size)
     return figure, figure.subplots(rows, columns, **options)
+
+
+def placed(size: tuple[float, float], box: tuple[float, float, float, float]) -> tuple[Figure, Axes]:
+    """Return a figure with axes in a fixed place, which draws faster and holds still from frame to frame."""
+    figure = Figure(figsize=size)
+    figure.set_layout_engine("none")
+    return figure, figure.add_axes(box)
 
 
 def field(
@@ -83,14 +79,9 @@ def field(
     return mesh
 
 
-def sample(rho: Medium, image: Gridded) -> np.ndarray:
-    """Return the true medium at an image's nodes."""
-    return np.broadcast_to(rho(image.x[None, :], image.y[:, None]), image.rho.shape)
-
-
-def relative_error(rho: Medium, image: Gridded) -> float:
+def relative_error(rho: Medium, image: GridMedium) -> float:
     """Return the relative L² error of an image over all its nodes, which cover the whole ray tube."""
-    truth = sample(rho, image)
+    truth = sample(rho, image.x, image.y)
     return float(np.linalg.norm(image.rho - truth) / np.linalg.norm(truth))
 
 
@@ -102,11 +93,10 @@ def colour_limits(truth: np.ndarray) -> tuple[float, float]:
 
 
 def section(
-    image: Gridded, values: np.ndarray, title: str, limits: tuple[float, float], signed: bool = False
+    image: GridMedium, values: np.ndarray, title: str, limits: tuple[float, float], signed: bool = False
 ) -> Figure:
-    """Draw one of the three panels of a comparison. The layout is fixed, which halves the time to draw it."""
-    figure = Figure(figsize=(2.9, 2.55), layout="none")
-    axes = figure.add_axes((0.21, 0.37, 0.73, 0.53))
+    """Draw one of the three panels of a comparison."""
+    figure, axes = placed((2.9, 2.55), (0.21, 0.37, 0.73, 0.53))
     mesh = field(axes, image.x, image.y, values, signed=signed, limits=limits, label=None, title=title)
     axes.xaxis.labelpad = 0
     axes.locator_params(nbins=4)
@@ -116,7 +106,7 @@ def section(
     return figure
 
 
-def comparison(rho: Medium, image: Gridded, *, error_limit: float | None = None) -> list[Figure]:
+def comparison(rho: Medium, image: GridMedium, *, error_limit: float | None = None) -> list[Figure]:
     """Return three figures: the truth and the estimate on one colour scale, and the error in per cent.
 
     Parameters
@@ -128,7 +118,7 @@ def comparison(rho: Medium, image: Gridded, *, error_limit: float | None = None)
     error_limit : float, optional
         The end of the error's scale, in per cent. Give it whenever frames are to be compared.
     """
-    truth = sample(rho, image)
+    truth = sample(rho, image.x, image.y)
     limits = colour_limits(truth)
     error = 100 * (image.rho / truth - 1)
     largest = error_limit or max(float(np.abs(error).max()), 0.1)

@@ -69,8 +69,6 @@ def panel(figure: Figure) -> Panel:
 
 def picture(parts: Parts, alt: str) -> str:
     """Return HTML for a row of figures that wraps on a narrow screen. A string is set as a line of text."""
-    if not alt.strip():
-        raise ValueError("alt is empty: say in a sentence what the picture shows")
     items = []
     for part in [parts] if isinstance(parts, Part) else parts:
         if isinstance(part, str):
@@ -93,6 +91,8 @@ def picture(parts: Parts, alt: str) -> str:
 
 def description(alt: str) -> str:
     """Return the line under a picture in JupyterLab, which does not show the book's captions."""
+    if not alt.strip():
+        raise ValueError("alt is empty: say in a sentence what the picture shows")
     return f'<div class="bc-description" style="text-align:center;line-height:1.4"><em>{html.escape(alt)}</em></div>'
 
 

@@ -1,6 +1,5 @@
 """Sliders over frames drawn in advance. The browser links them, so they work with no kernel."""
 
-import itertools
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -21,24 +20,42 @@ class Titled(widgets.VBox):
         return f"[{self.summary}]"
 
 
-def control(name: str, values: Iterable[Any], **options: Any) -> widgets.Widget:
-    """Return a menu if the values are strings, and otherwise a slider. A mapping takes labels to values."""
-    if isinstance(values, Mapping):
-        pairs = [(str(label), value) for label, value in values.items()]
-    else:
-        pairs = [(f"{value:.4g}" if isinstance(value, numbers.Real) else str(value), value) for value in values]
-    if len(pairs) < 2:
-        raise ValueError(f"the control {name!r} needs at least two values, not {len(pairs)}")
-    common = {"options": pairs, "description": name, "style": {"description_width": "initial"}}
-    if all(isinstance(value, str) for _, value in pairs):
-        return widgets.Dropdown(**common, layout={"width": "auto", "flex": "0 1 auto", "margin": "4px 8px"})
-    layout = {"width": "auto", "flex": "1 1 280px", "max_width": "520px", "margin": "4px 8px"}
-    return widgets.SelectionSlider(**common, layout=layout, **options)
+class Control:
+    """A choice among values: a menu if they are strings, and otherwise a slider. A mapping takes labels to values."""
+
+    def __init__(self, name: str, values: Iterable[Any]) -> None:
+        if isinstance(values, Mapping):
+            self.labels, self.values = [str(label) for label in values], list(values.values())
+        else:
+            self.values = list(values)
+            self.labels = [f"{value:.4g}" if isinstance(value, numbers.Real) else str(value) for value in self.values]
+        if len(self.values) < 2:
+            raise ValueError(f"the control {name!r} needs at least two values, not {len(self.values)}")
+        if all(isinstance(value, str) for value in self.values):
+            kind, layout = widgets.Dropdown, {"flex": "0 1 auto"}
+        else:
+            kind, layout = widgets.SelectionSlider, {"flex": "1 1 280px", "max_width": "520px"}
+        self.widget = kind(
+            options=[(label, index) for index, label in enumerate(self.labels)],  # it cannot hold None or an array
+            description=name,
+            style={"description_width": "initial"},
+            layout={"width": "auto", "margin": "4px 8px", **layout},
+        )
+
+    @property
+    def value(self) -> Any:
+        return self.values[self.widget.index]
+
+    def select(self, value: Any) -> "Control":
+        if value not in self.values:
+            raise ValueError(f"{value!r} is not among the values of the control {self.widget.description!r}")
+        self.widget.index = self.values.index(value)
+        return self
 
 
-def control_row(controls: Iterable[widgets.Widget]) -> widgets.Widget:
-    """Lay controls out in a row that wraps."""
-    return widgets.Box(list(controls), layout={"flex_flow": "row wrap", "justify_content": "center"})
+def row(children: Iterable[widgets.Widget]) -> widgets.Widget:
+    """Lay widgets out in a row that wraps."""
+    return widgets.Box(list(children), layout={"flex_flow": "row wrap", "justify_content": "center"})
 
 
 def slider(
@@ -62,28 +79,26 @@ def slider(
     start : dict, optional
         The value at which a named control starts. The default is its first.
     """
-    knobs = {name: control(name, values) for name, values in controls.items()}
+    named = {name: Control(name, values) for name, values in controls.items()}
     for name, value in (start or {}).items():
-        if name not in knobs or value not in [v for _, v in knobs[name].options]:
-            raise ValueError(f"start gives {name!r} the value {value!r}, which is not among the controls' values")
-        knobs[name].value = value
-    order = list(knobs.values())
-
-    frames = {}
-    for index in itertools.product(*(range(len(knob.options)) for knob in order)):
-        labels, values = zip(*(knob.options[i] for knob, i in zip(order, index, strict=True)), strict=True)
-        setting = ", ".join(f"{name}: {label}" for name, label in zip(knobs, labels, strict=True))
-        frames[index] = picture(draw(*values), f"{alt} [{setting}]")
-
+        if name not in named:
+            raise ValueError(f"start names {name!r}, which is not one of the controls")
+        named[name].select(value)
+    order = list(named.values())
     layout, style = widgets.Layout(width="100%", margin="0"), widgets.widget_string.HTMLStyle()
 
-    def stack(index: tuple[int, ...]) -> widgets.Widget:
-        if len(index) == len(order):
-            return widgets.HTML(frames[index], layout=layout, style=style)
-        knob = order[len(index)]
-        children = [stack((*index, i)) for i in range(len(knob.options))]
-        shown = widgets.Stack(children, selected_index=knob.index, layout=layout)
-        widgets.jsdlink((knob, "index"), (shown, "selected_index"))
-        return shown
+    def frames(values: tuple[Any, ...], setting: tuple[str, ...]) -> widgets.Widget:
+        """Return a stack for the next control, whose layers are stacks for the one after, down to the pictures."""
+        if len(values) == len(order):
+            return widgets.HTML(picture(draw(*values), f"{alt} [{', '.join(setting)}]"), layout=layout, style=style)
+        control = order[len(values)]
+        layers = [
+            frames((*values, value), (*setting, f"{control.widget.description}: {label}"))
+            for label, value in zip(control.labels, control.values, strict=True)
+        ]
+        stack = widgets.Stack(layers, selected_index=control.widget.index, layout=layout)
+        widgets.jsdlink((control.widget, "index"), (stack, "selected_index"))
+        return stack
 
-    return Titled([control_row(order), stack(()), widgets.HTML(description(alt))], f"slider: {alt}")
+    children = [row(control.widget for control in order), frames((), ()), widgets.HTML(description(alt))]
+    return Titled(children, f"slider: {alt}")

@@ -1,0 +1,95 @@
+"""The book's sliders and the explorer, as far as they can be tested with no browser."""
+
+import math
+import re
+
+import ipywidgets
+import numpy as np
+import pytest
+
+import bclib
+from bclib import book
+from bclib.book import experiment
+
+
+def controls(widget):
+    if isinstance(widget, ipywidgets.Dropdown | ipywidgets.SelectionSlider):
+        return {widget.description: widget}
+    return {name: found for child in getattr(widget, "children", []) for name, found in controls(child).items()}
+
+
+def test_slider_stacks_each_frame_under_its_setting():
+    values = {"a": {"none": None, "two": 2}, "b": ["x", "y", "z"]}
+    widget = book.slider(lambda a, b: f"({a} {b})", values, alt="Text.", start={"b": "z"})
+    outer = widget.children[1]
+    frames = [[re.search(r">\((.*)\)<", frame.value)[1] for frame in inner.children] for inner in outer.children]
+    assert frames == [["None x", "None y", "None z"], ["2 x", "2 y", "2 z"]]
+    assert [outer.selected_index, *(inner.selected_index for inner in outer.children)] == [0, 2, 2]
+    assert repr(widget) == "[slider: Text.]"
+
+
+@pytest.mark.parametrize(
+    "values, options, message",
+    [
+        ([1], {}, "at least two"),
+        ([1, 2], {"start": {"a": 3}}, "not among the values"),
+        ([1, 2], {"start": {"b": 1}}, "not one of the controls"),
+        ([1, 2], {"alt": " "}, "alt is empty"),
+    ],
+)
+def test_slider_refuses(values, options, message):
+    with pytest.raises(ValueError, match=message):
+        book.slider(str, {"a": values}, **{"alt": "Text.", **options})
+
+
+def test_comparison_shares_a_scale_and_gives_the_error_in_per_cent():
+    x, y = np.linspace(0, 1, 5), np.linspace(0, 2, 3)
+    image = bclib.GridMedium(x, y, 1.1 * (1 + y[:, None] + 0 * x))
+    truth, estimate, error = (figure.axes[0].collections[0] for figure in book.comparison(lambda x, y: 1 + y, image))
+    assert truth.get_clim() == estimate.get_clim() == (1, 3)
+    np.testing.assert_allclose(error.get_array(), 10)
+    assert book.relative_error(lambda x, y: 1 + y, image) == pytest.approx(0.1)
+
+
+def test_contrast_raises_ratios_and_keeps_the_unit():
+    rho = experiment.with_contrast(lambda x, y: 2000 * (1 - y), 2, x=0)
+    np.testing.assert_allclose(rho(0, np.array([0, 0.5, 2])), [2000, 500, -2000])
+
+
+def test_explorer_recomputes_only_what_a_control_affects(monkeypatch):
+    calls = []
+    for function in bclib.simulate, bclib.reconstruct:
+
+        def counted(*args, function=function, **options):
+            calls.append(function.__name__)
+            return function(*args, **options)
+
+        monkeypatch.setattr(experiment, function.__name__, counted)
+    widget = book.explorer()
+    view, status, seen = widget.children[-1], widget.children[0].children[-1], []
+    status.observe(lambda change: seen.append(change.new), "value")
+    both, one = ["simulate", "reconstruct"], ["reconstruct"]
+    expected = {"M × N": both, "medium": both, "contrast": both, "noise": one, "α": one, "method": one}
+    expected["profile at x"] = []
+    assert set(expected) == set(controls(widget))
+    for name, work in expected.items():
+        before, control = view.value, controls(widget)[name]
+        del calls[:], seen[:]
+        control.index = {"M × N": 0, "α": len(control.options) - 2}.get(name, control.index + 1)
+        assert calls == work, name
+        assert view.value != before and view.value.count("<img") == 4, name
+        assert "Computing" in seen[0] and "Ready" in seen[1]
+
+
+def test_explorer_explains_an_alpha_too_small_and_recovers():
+    widget = book.explorer(lambda x, y: 2000 + 2 * y, sigma=(0, 900), T=300)
+    view, found = widget.children[-1], controls(widget)
+    found["α"].label, found["noise"].label = "1e-06", "10 %"
+    assert "cannot work" in view.value and "<img" not in view.value
+    found["α"].label = "auto"
+    assert "<img" in view.value
+
+
+@pytest.mark.parametrize("rho, cause", [(lambda x, y: 1 - 2 * y, "positive"), (lambda x, y: math.exp(y), "array")])
+def test_explorer_explains_a_bad_medium(rho, cause):
+    assert re.search(f"cannot work.*{cause}", book.explorer(rho).children[-1].value)

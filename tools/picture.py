@@ -1,0 +1,27 @@
+"""Run the opening page, and save the panels of its first picture side by side for the README."""
+
+import base64
+import io
+import re
+
+import PIL.Image
+from refresh import CHAPTERS, run
+
+TARGET = CHAPTERS / "opening.png"
+
+
+def main() -> None:
+    outputs = (output for cell in run(CHAPTERS / "index.ipynb").cells for output in cell.get("outputs", []))
+    markup = next(output.data["text/html"] for output in outputs if "text/html" in output.get("data", {}))
+    panels = [PIL.Image.open(io.BytesIO(base64.b64decode(data))) for data in re.findall(r'base64,([^"]+)', markup)]
+    row = PIL.Image.new("RGB", (sum(panel.width for panel in panels), max(panel.height for panel in panels)), "white")
+    left = 0
+    for panel in panels:
+        row.paste(panel, (left, 0))
+        left += panel.width
+    row.save(TARGET, optimize=True)
+    print(f"wrote {TARGET}")
+
+
+if __name__ == "__main__":
+    main()
