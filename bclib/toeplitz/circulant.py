@@ -9,12 +9,20 @@ from scipy import fft
 Operator = Callable[[np.ndarray], np.ndarray]  # a linear map on arrays of shape (N·M, r)
 
 
+def transform(blocks: np.ndarray, length: int) -> np.ndarray:
+    """Return the polynomial Σ blocks[m] z^m at half the `length`-th roots of unity."""
+    width = blocks[0].size
+    padded = np.zeros((length, width | 8 if width > 64 else width))  # rows a power of 2 apart collide in the cache
+    padded[: len(blocks), :width] = blocks.reshape(-1, width)
+    return fft.rfft(padded, axis=0)[:, :width].reshape(-1, *blocks.shape[1:])
+
+
 def symbol(blocks: np.ndarray, length: int, symmetric: bool) -> np.ndarray:
     """Return Γ(z) = Σ γ_m z^m, with γ_{−m} = γ_mᵀ, at half the `length`-th roots of unity.
 
     It is Hermitian, and real if the blocks are symmetric.
     """
-    half = fft.rfft(blocks, length, axis=0)
+    half = transform(blocks, length)
     both = 2 * half.real if symmetric else half + half.mT.conj()
     both -= blocks[0]
     return both

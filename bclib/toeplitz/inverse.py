@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from .circulant import Operator
+from .circulant import Operator, transform
 
 
 def factored_inverse(Y: np.ndarray, P: list[np.ndarray]) -> Operator:
@@ -19,7 +19,7 @@ def factored_inverse(Y: np.ndarray, P: list[np.ndarray]) -> Operator:
     columns, weights = np.zeros((N, M, 2 * M)), np.zeros((2 * M, 2 * M))
     columns[:, :, :M], columns[1:, :, M:] = Y[-1, ::-1], Y[0, :-1]
     weights[:M, :M], weights[M:, M:] = np.linalg.inv(P[-1]), -np.linalg.inv(P[0])
-    return partial(_apply, fft.rfft(columns, length, axis=0), weights, length)
+    return partial(_apply, transform(columns, length), weights, length)
 
 
 def _apply(L: np.ndarray, weights: np.ndarray, length: int, v: np.ndarray) -> np.ndarray:

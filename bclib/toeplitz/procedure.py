@@ -57,7 +57,7 @@ def procedure(gamma: np.ndarray, Q0: np.ndarray | None = None) -> Iterator[Step]
     numpy.linalg.LinAlgError
         If a leading minor is exactly singular. One that is nearly so passes, and spoils the later steps.
     """
-    gamma = np.asarray(gamma)
+    gamma = np.asanyarray(gamma)
     N, M, _ = gamma.shape
     I, O = np.eye(M), np.zeros((1, M, M))
 
