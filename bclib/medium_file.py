@@ -109,8 +109,8 @@ def _coordinates_suspected(table: np.ndarray, x: np.ndarray | None, y: np.ndarra
         nx, ny = (np.unique(column).size for column in table.T[:2])
         if min(nx, ny) > 1 and nx * ny == len(table) == len(np.unique(table[:, :2], axis=0)):
             return "It may be a list of x, y and ρ: reshape it to a row for each depth, or say coordinates='none'"
-    if min(table.shape) > 1 and np.isnan(table[0, 0]) and np.isfinite(table[1:, 1:]).all():
-        return f"If the corner is blank because the first row and column are coordinates, say so. {CHOOSE}"
+    if np.isnan(table[0, 0]) and (np.diff(table[0, 1:]) > 0).all():
+        return f"Its first row and column may be coordinates, with a blank corner. {CHOOSE}"
     with np.errstate(all="ignore"):
         found = [name for name, lines, ends in (("row", table, x), ("column", table.T, y)) if _is_axis(lines, ends)]
     return f"Its first {' and '.join(found)} may be coordinates and not ρ. {CHOOSE}" if found else ""

@@ -37,6 +37,8 @@ def why_impossible(traces: np.ndarray, survey: Survey, rho_surface: np.ndarray) 
         )
         if min(moved) < (0.7 if M > 8 else 0.4 if M > 4 else 0.1) * as_given:
             return misplaced_time(int(np.argmin(moved)))
+    if not (heard := traces.any(axis=(1, 2))).all():
+        return f"the traces are all zero for source {heard.argmin()} (counting from 0): check that every source was run"
     fault = onset.fault()
     start, end = (np.abs(traces[:, :, i]).mean() / survey.delta for i in (0, -1))
     quieter_at_end = start > 3 * end + onset.noise / M or (fault and start > end)
@@ -62,10 +64,16 @@ def why_doubtful(traces: np.ndarray, survey: Survey) -> str:
         ratio, noise = onset.ratio(cell * onset.samples + 1, (cell + 1) * onset.samples + 1)
         if not 0.7 - noise < ratio < 1.4 + noise:
             return (
-                f"in time cell {cell + 1} the traces are {ratio:.2g} times those of a constant medium. Either ρ changes "
+                f"in time cell {cell + 1} the traces are {ratio:.2g} times those for constant ρ. Either ρ changes "
                 "sharply within a cell of the surface, and more cells are needed, or the source is not u_y = 1 from "
                 f"t = 0 to δ = 2T/N = {survey.delta:.4g}: check N, T and the scale"
             )
+    least, most = onset.spread()
+    if most < 0.6 or least > 1.4:
+        return (
+            f"the waves spread {'less' if most < 1 else 'more'} along σ than the speed 1 and cells of width "
+            f"ε = {survey.epsilon:.4g} imply. Either the solver's grid is too coarse, or sigma is wrong"
+        )
     return ""
 
 
@@ -125,7 +133,10 @@ class Onset:
         ratios, noise = np.transpose([self.ratio(1, 1 + -(-(self.stop - 1) * q // 4)) for q in quarters])
         # A wrong scale gives a steady ratio. One that drifts is the medium's doing, or a coarse grid's.
         sizes = np.abs(ratios)
-        drift = (3 if sizes.max() >= 3 * sizes.min() else sizes.max() / sizes.min()) ** 2.5
+        drift = 3 if sizes.max() >= 3 * sizes.min() else sizes.max() / sizes.min()
+        drift = min(drift ** (2.5 if self.samples >= 4 else 5), 16)
+        if self.survey.M * self.epsilon < 1:  # few grids resolve a σ that is narrower than δ
+            drift *= 1.5
         return ratios[0], (sizes - noise).max() / drift, (sizes.max() + noise.min()) * drift
 
     def fault(self) -> str:
@@ -143,7 +154,7 @@ class Onset:
         if least > GRID_ERROR or most < 1 / GRID_ERROR:
             return (
                 f"the traces have the wrong scale: they start at {ratio:.3g} times the u ≈ −t that every medium gives. "
-                f"The source must be u_y = 1 (not ρ u_y = 1, nor of unit area) on one cell from t = 0 to δ = {delta:.4g}, "
+                f"The source is u_y = 1 (not ρ u_y = 1, nor of unit area) on one cell for 0 < t < δ = {delta:.4g}, "
                 f"a trace is the mean of u over a cell (not its integral over ε = {self.survey.epsilon:.4g}), "
                 "T is half the recording time, and sigma and T share a unit in which the speed is 1. "
                 "If all that holds, ρ changes by such a factor within a sample of the surface, unlike rho_surface"
@@ -156,8 +167,16 @@ class Onset:
             stray, noise = self.mean((self.traces[:, :, :stop] * early).sum(axis=0) / delta, 1, stop, M)
             if abs(stray) > 0.1 * abs(self.expected[1:stop].mean()) + noise:
                 return f"the waves cross σ faster than the speed 1, so sigma seems too wide: {units}"
-        own, noise = self.mean(np.einsum("jjt->jt", self.traces) / delta, 1, self.stop, 1)
-        expected = uniform_trace(self.epsilon, self.t[1 : self.stop]).mean() * sum(self.ratio(1, self.stop))
-        if self.samples >= 4 and abs(own) - noise > 1.35 * abs(expected):
-            return f"the waves leave their own cell far too slowly, so sigma seems too narrow: {units}"
+        if self.spread()[1] < 0.3:
+            return f"the waves reach the next cell far too weakly, so sigma seems too narrow: {units}"
         return ""
+
+    def spread(self) -> tuple[float, float]:
+        """Return the least and the most that a cell's neighbour hears in the first cell of time, 1 being right."""
+        t, u = self.t[1 : self.samples + 1], self.traces[:, :, 1 : self.samples + 1] / self.survey.delta
+        if self.survey.M < 3 or self.samples < 4 or self.epsilon > 8:  # too little to go by
+            return 1, 1
+        one, two = (uniform_trace(cells * self.epsilon, t).mean() for cells in (1, 2))
+        heard, noise = self.mean((u.diagonal(1) + u.diagonal(-1)).T, 0, t.size, 2)
+        expected = 2 * abs((two / one - 1) * u.diagonal().mean()) or np.inf
+        return (abs(heard) - noise) / expected, (abs(heard) + noise) / expected

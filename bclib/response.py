@@ -53,16 +53,15 @@ class Response:
             )
         object.__setattr__(self, "rho_surface", vector(rho_surface))
         object.__setattr__(self, "traces", real_array("traces", self.traces))
-        if not (heard := self.traces.any(axis=(1, 2))).all():
-            which = f" for source {heard.argmin()} (counting from 0)" if heard.any() else ""
-            raise ValueError(f"the traces are all zero{which}: check that the source was on and the record was stored")
+        if not self.traces.any():
+            raise ValueError("the traces are all zero: check that the source was on and that the record was stored")
         if check and (fault := why_impossible(self.traces, self.survey, self.rho_surface)):
             raise ValueError(f"{fault}. (If you are sure of the data, pass check=False.)")
         if check and (doubt := why_doubtful(self.traces, self.survey)):
             warnings.warn(doubt, stacklevel=3)
         if self.samples_per_cell < 4:
             warnings.warn(
-                f"the traces have {self.samples_per_cell} samples in a time cell, fewer than 4: their integrals lose "
+                f"the traces have fewer than 4 samples in a time cell ({self.samples_per_cell}): their integrals lose "
                 "accuracy, and the error in ρ can grow to several per cent or more with no other sign. "
                 f"Record n = 4N + 1 = {4 * N + 1} samples or more",
                 stacklevel=3,

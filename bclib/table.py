@@ -11,7 +11,9 @@ import numpy as np
 from .limits import require
 
 COMMENT = re.compile(r"(^\s*\"?|\s)(#(?!N/A|[A-Z/0]+[!?])|%|!|//).*")  # but #N/A and #DIV/0! are a spreadsheet's holes
-NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*([ed][-+]?\d+)?|[-+]?inf|nan|n/?a|null|none|#\S+|-?", re.IGNORECASE)
+NUMBER = re.compile(
+    r"[-+−]?[.,]?\d[\d.,'\xa0\u202f ]*([ed][-+]?\d+)?|[-+]?inf|nan|n/?a|null|none|#\S+|-?", re.IGNORECASE
+)
 BYTES_PER_CHARACTER = 40  # every cell becomes a Python string
 
 
@@ -23,17 +25,20 @@ def read_table(file: BinaryIO, decimal: str | None) -> tuple[np.ndarray, list[in
     lines = {number: line for number, line in enumerate(stripped, 1) if line.strip(' \t,;"\xa0\x1a')}
     if not lines:
         raise ValueError("the file holds no numbers")
-    delimiter = _delimiter(list(lines.values())[-1], decimal)
+    # A line from the middle of the numbers shows the layout, whatever stands above or below them.
+    numeric = [line for line in lines.values() if re.match(r"\W*\d", line)] or list(lines.values())
+    delimiter = _delimiter(typical := numeric[len(numeric) // 2], decimal)
     rows = {number: _cells(line, delimiter) for number, line in lines.items()}
-    width = len(rows[max(rows)])
+    width, names = len(_cells(typical, delimiter)), []
     while rows and _is_title(rows[first := next(iter(rows))], width):
-        del rows[first]
+        names = rows.pop(first)
     if not rows:
         raise ValueError(f"found no rows of numbers: the last line is {lines[max(lines)][:60]!r}")
 
-    # A spreadsheet pads every row alike with empty cells.
+    # A spreadsheet pads every row alike with empty cells. But an empty column that has a name is a hole.
     filled = [[i for i, cell in enumerate(row) if cell] or [0] for row in rows.values()]
     left, right = min(f[0] for f in filled), max(f[-1] for f in filled) + 1
+    right = width if len(names) == width and all(names) else right
     cells, numbers = [row[left:right] for row in rows.values()], list(rows)
     lengths = [len(row) for row in cells]
     usual = max(dict.fromkeys(lengths), key=lengths.count)
@@ -68,7 +73,7 @@ def _delimiter(line: str, decimal: str | None) -> str:
     inner = line.strip(" \t;")
     if ";" in inner:
         return ";"
-    if re.search(r"[\d.]\s* \s*[-+.]?\d", inner):
+    if re.search(r"[\d.][ \t]* [ \t]*[-+.]?\d", inner):
         return " "
     if "\t" in inner and not re.search(r",\s*\t|\t\s*,", inner):
         return "\t"
@@ -101,6 +106,8 @@ def _decimal_mark(cells: list[list[str]], delimiter: str) -> str:
     flat = [cell for row in cells for cell in row if cell[-1:].isdigit()]
     commas, points = ([cell for cell in flat if mark in cell] for mark in ",.")
     if commas and points:
+        if both := next((cell for cell in commas if "." in cell), None):  # 1,250.5 or 1.250,5
+            return max(".,", key=both.rfind)
         raise ValueError(f"the numbers are ambiguous: {commas[0]} has a comma and {points[0]} has a point{ask}")
     if marked := commas or points:
         # 1,250 is taken as a decimal between semicolons, and 1.250 anywhere, except beside a number such as 998.
