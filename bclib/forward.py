@@ -26,16 +26,18 @@ def _threads() -> int:
     return min(cores, int(os.environ.get("NUMBA_NUM_THREADS", cores)))
 
 
-def box_traces(rho: Medium, survey: Survey, refinement: int | None, samples: int) -> np.ndarray:
-    """Return the traces of the M box sources, shape (M, M, N·samples + 1), one source to a thread."""
-    M, n = survey.M, survey.N * samples + 1
+def box_traces(
+    rho: Medium, survey: Survey, refinement: int | None, samples: int, sources: int | None = None
+) -> np.ndarray:
+    """Return the traces of the first `sources` cells, or of all M, shape (sources, M, N·samples + 1)."""
+    M, n, sources = survey.M, survey.N * samples + 1, sources or survey.M
     require(3 * 8 * M * M * n, f"the {M} × {M} × {n} traces of {survey}")
     scheme = Scheme(rho, survey, survey.T, refinement, samples)
     steps, nodes = survey.N * scheme.steps_per_cell, scheme.nodes_per_cell
     box = np.ones((scheme.steps_per_cell + 1, nodes))
     box[[0, -1]] = 0.5  # the mean of the two values at a jump, which keeps the Gram matrix a Gram matrix
     stride = max(64, UPDATES_PER_CALL // scheme.q.size)
-    traces, interrupted = np.empty((M, M, n)), Event()
+    traces, interrupted = np.empty((sources, M, n)), Event()
 
     def shoot(j: int) -> None:
         levels, surface = scheme.rest(steps)
@@ -46,7 +48,7 @@ def box_traces(rho: Medium, survey: Survey, refinement: int | None, samples: int
 
     with ThreadPoolExecutor(_threads()) as pool:
         try:
-            for _ in progress(pool.map(shoot, range(M)), "sources", total=M):
+            for _ in progress(pool.map(shoot, range(sources)), "sources", total=sources):
                 pass
         finally:
             interrupted.set()

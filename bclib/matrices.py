@@ -63,6 +63,11 @@ def second_difference(gamma: np.ndarray, delta: float) -> np.ndarray:
     return (2 * gamma[m] - gamma[m + 1] - gamma[abs(m - 1)]) / delta**2
 
 
+def krein_blocks(traces: np.ndarray, survey: Survey, w: np.ndarray) -> np.ndarray:
+    """Return the N − 1 blocks of K for these traces."""
+    return second_difference(symmetric(raw_blocks(traces, survey, w)), survey.delta)
+
+
 def regularised(K: np.ndarray, alpha: float, delta: float, w: np.ndarray) -> np.ndarray:
     """Return the blocks of K plus α times twice the mass matrix of the hat functions."""
     K = K.copy()

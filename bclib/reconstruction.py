@@ -1,86 +1,101 @@
 """From a response to ρ."""
 
+import math
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import gaussian_filter
+from numpy.linalg import LinAlgError
+from threadpoolctl import ThreadpoolController
 
-from .forward import box_traces, wave
-from .grid import GridMedium
+from .amplitude import amplitude_formula
 from .image import Image
-from .matrices import raw_blocks, regularised, second_difference, symmetric, weights
+from .limits import require
+from .matrices import krein_blocks, weights
 from .media import Medium, sample
+from .polish import polish
+from .reference import blind_guess, coarse, reference_blocks
+from .reference_wave import next_reference, reference_wave_formula
 from .response import Response
-from .shortened import Shortened, shortened
+from .shortened import Shortened, choose_alpha, shortened
+from .survey import Survey, real_number, whole_number
+
+_controller = cache(ThreadpoolController)
 
 
-def surface_medium(response: Response) -> Medium:
-    """Return the blind guess: ρ(x, 0) continued straight down, and levelled off beyond the ends of σ."""
-    survey, logs = response.survey, np.log(response.rho_surface)
-    spline = CubicSpline(survey.centres, logs) if survey.M > 1 else CubicSpline(survey.sigma, logs.repeat(2))
-    length = 0.2 * survey.T
-
-    def rho(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        inside = np.clip(x, *survey.sigma)
-        return np.exp(spline(inside) + spline(inside, 1) * length * np.tanh((x - inside) / length)) + 0 * y
-
-    return rho
+def _blas_threads(survey: Survey) -> AbstractContextManager:
+    """Small blocks gain nothing from BLAS threads, which spin while idle and slow the wave solver down."""
+    return _controller().limit(limits=1, user_api="blas") if survey.M <= 64 else nullcontext()
 
 
-def _power(S: np.ndarray, exponent: float) -> np.ndarray:
-    values, vectors = np.linalg.eigh(S)
-    return (vectors * values[:, None] ** exponent) @ vectors.swapaxes(1, 2)
+def _solve_both(response: Response, K0: np.ndarray, alpha: float | None) -> tuple[Shortened, Shortened, float]:
+    """Solve the shortened problems of the data and of the reference medium, with one α."""
+    delta, w = response.survey.delta, weights(response)
+    K = krein_blocks(response.traces, response.survey, w)
+    chosen = choose_alpha(K, delta, w) if alpha is None else alpha
+    try:
+        return shortened(K, chosen, delta, w), shortened(K0, chosen, delta, w), chosen
+    except LinAlgError as error:
+        enough = max(choose_alpha(K, delta, w), choose_alpha(K0, delta, w))
+        if alpha is None:
+            return _solve_both(response, K0, enough)
+        raise LinAlgError(
+            f"alpha = {alpha:g} is too small for these data: {error}. Try alpha={enough:g}, or leave alpha out"
+        ) from None
 
 
-def reconstruct(response: Response, method: str = "wave", alpha: float | None = None) -> Image:
-    """Recover ρ in the ray tube under σ."""
-    survey, w = response.survey, weights(response)
-    T, delta = survey.T, survey.delta
+def reconstruct(
+    response: Response, method: str = "wave", alpha: float | None = None, *, passes: int = 1, steps: int = 3
+) -> Image:
+    """Recover ρ in the ray tube σ × [0, T] from the echoes alone.
 
-    def blocks(traces: np.ndarray) -> np.ndarray:
-        return second_difference(symmetric(raw_blocks(traces, survey, w)), delta)
+    Parameters
+    ----------
+    response : Response
+    method : {"wave", "amplitude"}
+        The reference-wave formula, polished by Gauss–Newton steps, or the classical amplitude formula.
+    alpha : float, optional
+        Tikhonov's parameter in the control problems, which has no unit. By default it is 1.5 times the least value
+        that makes K positive definite. The Gauss–Newton steps take their own weights from the data.
+    passes : int
+        For "wave": how often the formula is applied, each time with the last image, smoothed, as its reference.
+    steps : int
+        For "wave": the number of Gauss–Newton steps. 0 gives the formula alone, and strong contrasts gain from more.
 
-    def solve(K: np.ndarray, alpha: float) -> Shortened:
-        return shortened(regularised(K, alpha, delta, w), 2 * delta * w)
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If `alpha` is too small for the data. The message suggests a value.
+    """
+    if not isinstance(response, Response):
+        raise ValueError(f"reconstruct needs a Response, not {type(response).__name__}; load_response reads a file")
+    if method not in ("wave", "amplitude"):
+        raise ValueError(f"method must be 'wave' or 'amplitude', not {method!r}")
+    if alpha is not None and real_number("alpha", alpha) < 0:
+        raise ValueError(f"alpha cannot be negative, but is {alpha:g}")
+    passes, steps, survey = whole_number("passes", passes, 1), whole_number("steps", steps, 0), response.survey
+    if survey.N < 4:
+        raise ValueError(f"N = {survey.N} time cells see no depth but the surface: a reconstruction needs at least 4")
+    require(6 * response.traces.nbytes + 4 * (survey.M * survey.N) ** 2, f"a reconstruction for {survey}")
 
-    K, first = blocks(response.traces), surface_medium(response)
-    K0 = blocks(box_traces(first, survey, 4 if method == "wave" else 8, response.samples_per_cell))
-    if alpha is None:
-        alpha = 1e-7
-        while True:
-            try:
-                solve(K, alpha), solve(K0, alpha)
-                break
-            except np.linalg.LinAlgError:
-                alpha *= 1.4
-        alpha *= 1.5
-    data = solve(K, alpha)
-    if method == "amplitude":
-        x, y = survey.centres, delta / 2 * np.arange(survey.N)
-        quotient = np.vstack([np.ones(survey.M), data.z / solve(K0, alpha).z])
-        edge = min(round(0.28 * T / survey.epsilon), (survey.M - 1) // 2)
-        quotient = quotient[:, np.clip(np.arange(survey.M), edge, survey.M - 1 - edge)]
-        return Image(x, y, response.rho_surface * quotient**2, alpha, method)
-    reference = first
-    for remaining in 1, 0:
-        ref = solve(K0, alpha)
-        terms = (_power(ref.S, -0.5) @ _power(data.S, 0.5) @ data.a[..., None])[..., 0] - ref.a
-        eta = np.zeros((len(terms) + 1, survey.M))
-        for p, term in zip(ref.p, terms, strict=True):
-            eta[-len(p) :] += p @ term
-        v = wave(reference, survey, -np.diff(eta, axis=0) / delta, refinement=4)
-        h = np.array([v.y[1], v.x[1] - v.x[0]])
-        ix, iy = (v.x > survey.sigma[0]) & (v.x < survey.sigma[1]), v.y <= T * 1.0001
-        x, y = v.x[ix], v.y[iy]
-        rho = (v.rho * (1 + gaussian_filter(v.u, 0.6 * delta / h, mode="mirror")) ** 2)[iy][:, ix]
-        if remaining:
-            base = sample(first, v.x, v.y)
-            L, mask = np.zeros_like(base), np.outer(v.y <= 0.95 * T, ix) * 1.0
-            L[np.ix_(iy, ix)] = np.log(rho / base[iy][:, ix])
-            sd = np.array([0.03, 0.3]) * T / h
-            L = gaussian_filter(L * mask, sd, mode="constant") / (gaussian_filter(mask, sd, mode="constant") + 1e-300)
-            L = L[np.minimum(np.arange(len(L)), (v.y <= 0.95 * T).sum() - 1)]
-            L = L[:, np.clip(np.arange(len(ix)), *np.flatnonzero(ix)[[0, -1]])]
-            L -= L[0] * np.exp(-((v.y[:, None] / (0.06 * T)) ** 2))
-            reference = GridMedium(v.x, v.y, base * np.exp(L))
-            K0 = blocks(box_traces(reference, survey, 4, response.samples_per_cell))
-    return Image(x, y, rho, alpha, method)
+    with _blas_threads(survey):
+        blind = blind_guess(response)
+        K0 = reference_blocks(blind, response, coarse(survey) * (2 if method == "amplitude" else 1))
+        data, reference, alpha = _solve_both(response, K0, alpha)
+        rho: Medium
+        if method == "amplitude":
+            rho = amplitude_formula(response, data, reference)
+        else:
+            rho = estimate = reference_wave_formula(survey, blind, data, reference)
+            for _ in range(passes - 1):
+                medium = next_reference(survey, blind, estimate)
+                data, reference, alpha = _solve_both(
+                    response, reference_blocks(medium, response, coarse(survey)), alpha
+                )
+                rho = estimate = reference_wave_formula(survey, medium, data, reference)
+            if steps:
+                rho = polish(response, blind, estimate, steps)
+
+    x = np.linspace(*survey.sigma, 2 * survey.M * math.ceil(survey.epsilon / survey.delta - 1e-9) + 1)
+    y = np.linspace(0, survey.T, 2 * survey.N + 1)
+    return Image(x, y, sample(rho, x, y), alpha, method)

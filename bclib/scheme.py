@@ -17,6 +17,11 @@ from .survey import Survey, whole_number
 BYTES_PER_NODE = 64  # ρ, √ρ, q and their temporaries, and the time levels of two threads
 
 
+def default_refinement(survey: Survey) -> int:
+    """Return δ over the default grid step, which is δ/8, T/128 or ε/3, whichever is least."""
+    return max(8, math.ceil(256 / survey.N), math.ceil(3 * survey.delta / survey.epsilon - 1e-9))
+
+
 class Scheme:
     """The medium `rho` on a grid that holds every point within `reach` of σ.
 
@@ -24,10 +29,7 @@ class Scheme:
     """
 
     def __init__(self, rho: Medium, survey: Survey, reach: float, refinement: int | None, samples: int = 1) -> None:
-        if refinement is None:
-            # Few time cells, or narrow ones across σ, do not make the medium or the waves any smoother.
-            refinement = max(8, math.ceil(256 / survey.N), math.ceil(3 * survey.delta / survey.epsilon - 1e-9))
-        refinement = whole_number("refinement", refinement, 1)
+        refinement = default_refinement(survey) if refinement is None else whole_number("refinement", refinement, 1)
         self.survey = survey
         self.hy = hy = survey.delta / refinement
         self.nodes_per_cell = math.ceil(survey.epsilon / hy - 1e-9)

@@ -1,11 +1,16 @@
 """The shortened control problems of every depth, from one Levinson sweep on K."""
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import LinAlgError
+from scipy.linalg.lapack import dposv, dpotrf
 
-from .matrices import symmetric
+from .matrices import regularised, symmetric
 from .toeplitz.levinson import sweep
+
+ALPHAS = 1e-7 * 2.0 ** (np.arange(64) / 2)  # the values tried, up to about 300
 
 
 class Shortened(NamedTuple):
@@ -16,9 +21,9 @@ class Shortened(NamedTuple):
     z : (N − 1, M) ndarray
         ``z[k − 1]`` is z_k, the first block of the solution with k blocks, whose wave reaches the depth (k + 1)δ/2.
     S : (N/2, M, M) ndarray
-        The Gram matrices S_k of the k-th layer of waves, made orthogonal to all the shallower layers.
+        S_k, the Gram matrix of the k-th layer of waves, which is orthogonal to all the shallower layers.
     p : list of (k + 1, M, M) ndarray
-        The nodal values of their controls up to the time T.
+        p_k, the nodal values of that layer's controls, the last of them at the time T.
     """
 
     z: np.ndarray
@@ -27,19 +32,44 @@ class Shortened(NamedTuple):
 
     @property
     def a(self) -> np.ndarray:
-        """The coefficients a_k = z_{2k+1} of the function 1 on the layers, shape (N/2, M)."""
+        """a_k = z_{2k+1}, the coefficients of the function 1 on the layers, shape (N/2, M)."""
         return self.z[::2]
 
 
-def shortened(K: np.ndarray, b: np.ndarray) -> Shortened:
-    """Solve every leading problem of K h = (b, …, b). Raise LinAlgError unless K is positive definite."""
+def shortened(K: np.ndarray, alpha: float, delta: float, w: np.ndarray) -> Shortened:
+    """Solve every leading problem of K h = (b, …, b), b = 2δw, regularised by α.
+
+    Raises LinAlgError unless the regularised K is positive definite.
+    """
+    K, b = regularised(K, alpha, delta, w), 2 * delta * w
     z, S, p = [np.zeros_like(b)], [K[0] / 4], [np.eye(len(b))[None]]
     for k, Y, P, E in sweep(K):
-        np.linalg.cholesky(P)
-        z.append(z[-1] + Y[0] @ np.linalg.solve(P, (b @ Y).sum(axis=0)))
+        # The solution grows by Y P⁻¹ Yᵀ (b, …, b), and only its first block is needed.
+        _, coefficient, indefinite = dposv(P, (b @ Y).sum(axis=0))
+        if indefinite:
+            raise LinAlgError(f"the pivot of step {k} is not positive definite")
+        z.append(z[-1] + Y[0] @ coefficient)
         if k % 2 and E is not None:
-            half = k // 2 + 2
+            kept = k // 2 + 2
             S.append(symmetric(P + E) / 2)
-            p.append(Y[::-1][:half].copy())
-            p[-1][1:] += Y[: half - 1]
+            p.append(Y[::-1][:kept].copy())
+            p[-1][1:] += Y[: kept - 1]
     return Shortened(np.array(z[1:]), np.array(S), p)
+
+
+def choose_alpha(K: np.ndarray, delta: float, w: np.ndarray) -> float:
+    """Return 1.5 times the least of `ALPHAS` that makes K positive definite.
+
+    Exact data would need none, so that value measures the error of the data in the direction where it hurts most.
+    """
+
+    def definite(alpha: float) -> bool:
+        try:
+            return not any(dpotrf(state.P)[1] for state in sweep(regularised(K, alpha, delta, w)))
+        except LinAlgError:
+            return False
+
+    least = 0 if definite(ALPHAS[0]) else bisect_left(ALPHAS, True, lo=1, key=definite)
+    if least == len(ALPHAS):
+        raise LinAlgError(f"no α up to {ALPHAS[-1]:.0f} makes K positive definite: these traces are not echoes")
+    return float(f"{1.5 * ALPHAS[least]:.2g}")
