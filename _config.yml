@@ -30,13 +30,13 @@ sphinx:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true
-    nb_code_prompt_show: "Show {type}"
-    nb_code_prompt_hide: "Hide {type}"
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     autodoc_member_order: bysource
     autodoc_typehints: none  # the docstrings give the types, with their shapes
     napoleon_use_param: false
     napoleon_use_rtype: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]
     default_role: py:obj
     nitpick_ignore_regex:  # a docstring's types and argument names are prose; a link into bclib must resolve
       - ['py:(class|exc|obj)', '(?!bclib\.).*']

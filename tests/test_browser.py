@@ -90,26 +90,26 @@ def test_book_has_its_sliders(documents):
     assert sliders["levinson"] and sliders["recovering"]
 
 
-@pytest.mark.parametrize(
-    "sound, faulty, report",
-    [
-        ('"LinkModel"', '"LayoutModel"', "dead control"),
-        (r"\gamma_0", r"\nosuchmacro", "maths error"),
-        ("<p>", "<p>$x$", "raw markup"),
-        ("<img alt=", "<img data-alt=", "not described"),
-        ("<p>", '<p style="width:700px">', "too wide"),
-        ("<p>", '<p><img alt="Absent." src="absent.png">', "could not load"),
-    ],
-)
-def test_inspection_finds_a_planted_fault(chromium, built, offline, tmp_path, sound, faulty, report):
-    page_file = tmp_path / "chapters" / "faulty.html"
-    page_file.parent.mkdir()
+def test_inspection_finds_planted_faults(chromium, built, offline, tmp_path):
+    planted = {
+        "dead control": ('"DirectionalLinkModel"', '"LayoutModel"'),
+        "maths error": (r"\gamma_0", r"\nosuchmacro"),
+        "raw markup": ("</h1>", "</h1>$x$"),
+        "not described: data:": ("<img alt=", "<img data-alt="),
+        "too wide": ("<p>", '<p style="width:700px">'),
+        "could not load": ("</h2>", '</h2><img alt="Absent." src="absent.png">'),
+        "weighs": ("</html>", "</html>" + " " * 8_000_000),
+    }
+    text = built["quickstart"].read_text(encoding="utf-8")
+    for sound, faulty in planted.values():
+        text = text.replace(sound, faulty)
+    path = tmp_path / "chapters" / "faulty.html"
+    path.parent.mkdir()
+    path.write_text(text, encoding="utf-8")
     (tmp_path / "_static").symlink_to(HTML / "_static")
-    text = built["quickstart"].read_text(encoding="utf-8").replace("DirectionalLinkModel", "LinkModel")
-    page_file.write_text(text.replace(sound, faulty), encoding="utf-8")
-    with browser.offline_page(chromium, page_file) as (page, faults):
-        faults += browser.inspect(page, page_file)
-    assert any(report in fault for fault in faults), faults
+    with browser.offline_page(chromium, path) as (page, faults):
+        faults += browser.inspect(page, path)
+    assert [report for report in planted if not any(report in fault for fault in faults)] == []
 
 
 @pytest.fixture
@@ -121,7 +121,8 @@ def lab(tmp_path):
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
     command += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
     command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    server = subprocess.Popen(command, cwd=tmp_path, env=os.environ | folders | {"JUPYTER_TOKEN": token})
+    environment = os.environ | folders | {"JUPYTER_TOKEN": token, "BCLIB_PROGRESS": "0"}
+    server = subprocess.Popen(command, cwd=tmp_path, env=environment)
     try:
         deadline = time.monotonic() + 120
         while not list((tmp_path / "_RUNTIME").glob("jpserver-*.html")):  # written after the .json

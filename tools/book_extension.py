@@ -1,6 +1,7 @@
-"""The book's Sphinx extension: widgets that need no network, the style sheet, and alternative text."""
+"""The book's Sphinx extension: widgets that need no network, the style sheet, and some typesetting."""
 
 import os
+import re
 import shutil
 import subprocess
 import tarfile
@@ -8,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
@@ -15,6 +17,9 @@ from sphinx.util import logging
 TOOLS = Path(__file__).resolve().parent
 MANAGER = "@jupyter-widgets/html-manager@1.0.15"
 VENDOR = TOOLS.parent / "_build" / "vendor" / MANAGER.rpartition("/")[2]
+# A lone letter and its indices, as in g^i_j or M^{2T}, but not a name such as rho_surface.
+INDEX = r"([_^])(\{[^{}]*\}|\([^()]*\)|[^\W_]{1,2}(?![^\W_]))"
+SYMBOL = re.compile(rf"(?<![^\W\d])([^\W\d_])((?:{INDEX})+)")
 
 
 def fetch_widget_manager() -> bool:
@@ -60,10 +65,38 @@ def describe_images(app: Sphinx, doctree: nodes.document) -> None:
                 image.setdefault("alt", caption.astext())
 
 
+def set_indices(app: Sphinx, doctree: nodes.document) -> None:
+    """Set the indices that docstrings write with _ and ^ below and above the line."""
+    for content in doctree.findall(addnodes.desc_content):
+        for text in list(content.findall(nodes.Text)):
+            if not isinstance(text.parent, nodes.paragraph):
+                continue
+            pieces: list[nodes.Node] = []
+            done = 0
+            for symbol in SYMBOL.finditer(text):
+                pieces.append(nodes.Text(text[done : symbol.end(1)]))
+                for mark, index in re.findall(INDEX, symbol[2]):
+                    pieces.append((nodes.subscript if mark == "_" else nodes.superscript)(text=index.strip("{}")))
+                done = symbol.end()
+            text.parent.replace(text, [*pieces, nodes.Text(text[done:])])
+
+
+def bind_punctuation(app: Sphinx, doctree: nodes.document) -> None:
+    """Keep a comma or a full stop on the line of the formula before it."""
+    for formula in list(doctree.findall(nodes.math)):
+        parent, after = formula.parent, formula.next_node(descend=False, siblings=True)
+        if isinstance(after, nodes.Text) and (marks := re.match(r"[,.;:?)]+", after)):
+            parent.replace(after, nodes.Text(after[marks.end() :]))
+            parent.replace(
+                formula, nodes.inline("", "", formula.deepcopy(), nodes.Text(marks[0]), classes=["bc-bound"])
+            )
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     os.environ["BCLIB_PROGRESS"] = "0"  # the notebooks' kernels inherit it
     app.connect("config-inited", add_assets)
-    app.connect("doctree-read", describe_images)
+    for transform in describe_images, set_indices, bind_punctuation:
+        app.connect("doctree-read", transform)
     app.add_css_file("book.css", priority=900)
     app.add_js_file("book.js", priority=100)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -29,10 +29,13 @@ BAD_MATHS = """() => [...document.querySelectorAll('mjx-assistive-mml :is(merror
     .map(node => node.textContent)"""
 BAD_IMAGES = """() => [...document.querySelectorAll('article img')]
     .filter(image => !image.naturalWidth || !image.alt.trim() || /\\.(png|svg|jpeg)$/.test(image.alt))
-    .map(image => image.alt || image.src.slice(-40))"""
+    .map(image => image.alt || image.src.slice(0, 80))"""
 OVERFLOW = """() => Math.max(...[document.documentElement, ...document.querySelectorAll(
     '.bd-article-container, article, .widget-subarea .widget-box')].map(node => node.scrollWidth - node.clientWidth))"""
-IMAGES = "node => [...node.closest('.widget-vbox').querySelectorAll('.bc-picture img')].map(image => image.src).join()"
+PICTURE = """control => {
+    const picture = control.closest('.widget-vbox').querySelector('.bc-picture');
+    return picture ? [...picture.querySelectorAll('img')].map(image => image.src).join() || picture.textContent : '';
+}"""
 
 
 @contextmanager
@@ -78,11 +81,11 @@ def move(control: Locator) -> None:
 
 def changes_picture(control: Locator, seconds: float = 5) -> bool:
     """Move a control, and tell whether another picture appears under it."""
-    before = control.evaluate(IMAGES)
+    before = control.evaluate(PICTURE)
     move(control)
     try:
         control.page.wait_for_function(
-            f"([node, before]) => !['', before].includes(({IMAGES})(node))",
+            f"([node, before]) => !['', before].includes(({PICTURE})(node))",
             arg=[control.element_handle(), before],
             timeout=1000 * seconds,
         )

@@ -35,7 +35,7 @@ def with_contrast(rho: media.Medium, contrast: float, x: float) -> media.Medium:
 
 def profile(rho: media.Medium, image: Image, x: float) -> Figure:
     """Draw the truth and the estimate against depth, under the point x."""
-    figure, axes = placed((4.2, 2.1), (0.17, 0.21, 0.79, 0.66))
+    figure, axes = placed((3.6, 1.9), (0.18, 0.24, 0.78, 0.63))
     truth = media.sample(rho, np.array([x]), image.y)[:, 0]
     axes.plot(image.y, truth, color="0.65", linewidth=4, label="truth")
     axes.plot(image.y, image(np.full_like(image.y, x), image.y), color="C1", label="recovered")
