@@ -85,7 +85,7 @@ def test_sweep_refuses_what_it_would_get_wrong(blocks):
 
 @pytest.mark.parametrize("run", [sweep, procedure])
 def test_a_singular_minor_stops_the_bare_recursions(run):
-    with pytest.raises(LinAlgError, match="G_1 is singular"):
+    with pytest.raises(LinAlgError, match="G_1 looks singular"):
         list(run(np.ones((3, 1, 1))))
 
 
@@ -229,6 +229,11 @@ def test_components_and_columns_in_different_units():
     x, D = noise(60, 2), np.tile(units, 20)[:, None]
     G = BlockToeplitz(blocks * np.outer(units, units))
     assert_allclose(G.solve(D * (dense(blocks) @ x) * sizes) * D / sizes, x, atol=1e-12)
+
+
+@pytest.mark.parametrize("unit", [2.0**-1070, 2.0**1022])
+def test_the_ends_of_the_range(unit):
+    assert_allclose(scalar(3 * unit, unit).solve([2 * unit, -2 * unit]), [1, -1])
 
 
 def test_overflow_is_refused():

@@ -90,7 +90,7 @@ def steps(
             _, _, F, singular = dgesv(other[side], -defect)
             if singular:
                 which = f"the leading minor G_{k - 1}" if stride == 1 else "a leading minor"
-                raise np.linalg.LinAlgError(f"{which} is singular")
+                raise np.linalg.LinAlgError(f"{which} looks singular")
             np.matmul(tall[-1 - side, -k * M :], F, out=product[side, : k * M])
             pivot = P[side] + defects[-1 - side] @ F
             P[side] = 0.5 * (pivot + pivot.T) if symmetrise else pivot

@@ -32,7 +32,7 @@ def _balance(sizes: np.ndarray) -> np.ndarray:
         if not change.any():
             break
         powers -= change
-    return powers
+    return powers.clip(-511, 511)  # so that 2^(p_j + p_l) is itself a number
 
 
 class _Symmetric:
@@ -135,7 +135,7 @@ class BlockToeplitz(_Symmetric):
 
     @cached_property
     def _balanced(self) -> Product:
-        return Product(np.ldexp(self.blocks, self._powers[:, None] + self._powers))
+        return Product(self.blocks * np.ldexp(1.0, self._powers[:, None] + self._powers))
 
     def __reduce__(self) -> tuple:
         return BlockToeplitz, (self.blocks,)  # a copy too is read-only

@@ -77,4 +77,6 @@ def _inverse(matrix: np.ndarray, k: int) -> np.ndarray:
     try:
         return np.linalg.inv(matrix)
     except np.linalg.LinAlgError:
-        raise np.linalg.LinAlgError(f"the Procedure stops at step {k}: the leading minor G_{k} is singular") from None
+        raise np.linalg.LinAlgError(
+            f"the Procedure stops at step {k}: the leading minor G_{k} looks singular"
+        ) from None

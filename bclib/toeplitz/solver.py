@@ -83,7 +83,7 @@ class Solver:
                 self._inverse, self.failures[route] = None, f"{reason}{self._weakest_step()}"
                 continue
             if condition > SINGULAR:
-                raise self._refusal(f"singular to working precision (its condition number is about {condition:.0e})")
+                raise self._refusal(f"singular to working precision, with a condition number near {condition:.0e}")
             self.route, self._inverse, self._pivots = route, inverse, []
             return x
         raise self._refusal("singular, or too ill-conditioned for every route")
@@ -135,7 +135,7 @@ class Solver:
             return ""
         sizes = np.linalg.svd(np.nan_to_num(pivots, posinf=0, neginf=0), compute_uv=False)[:, -1] / self.G.norm
         k = np.argmax(sizes <= max(1e-10, sizes.min()))
-        return f"; the pivot of step {k} is within {sizes[k]:.0e} ‖G‖ of a singular one"
+        return f" (step {k} has a pivot as small as {sizes[k]:.1g} ‖G‖)"
 
     def _refusal(self, verdict: str) -> LinAlgError:
         weak = self._weakest_step()
