@@ -12,6 +12,8 @@ def real_array(name: str, values: ArrayLike, positive: bool = False) -> np.ndarr
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must hold real numbers, not values of type {array.dtype}")
     array = np.array(array, dtype=float, order="C")
+    if isinstance(values, np.ma.MaskedArray):
+        array[np.ma.getmaskarray(values)] = np.nan
     good = np.isfinite(array) & (array > 0) if positive else np.isfinite(array)
     if not good.all():
         index = np.unravel_index(good.argmin(), good.shape)

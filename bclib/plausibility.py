@@ -46,6 +46,13 @@ def why_impossible(traces: np.ndarray, survey: Survey, rho_surface: np.ndarray) 
         return "time runs backwards in the traces, which end as they should begin: use traces[:, :, ::-1]"
     if fault:
         return fault
+    jumps = np.abs(np.diff(traces))
+    if jumps.max() > 20 * (1 + onset.noise) * survey.delta:
+        j, l, i = np.unravel_index(jumps.argmax(), jumps.shape)
+        return (
+            f"traces[{j}, {l}] leaps from {traces[j, l, i]:.6g} to {traces[j, l, i + 1]:.6g} at sample {i + 1}, "
+            "which no wave does: look for a null value, or a solver that has become unstable"
+        )
     # Where the cells resolve ρ(x, 0), reciprocity also tells the sources from the receivers.
     if M >= 8 and survey.epsilon < survey.T / 4 and np.abs(np.diff(np.log(rho_surface), 2)).mean() < 0.1:
         mean = traces.mean(axis=2, keepdims=True)
@@ -68,6 +75,12 @@ def why_doubtful(traces: np.ndarray, survey: Survey) -> str:
                 "sharply within a cell of the surface, and more cells are needed, or the source is not u_y = 1 from "
                 f"t = 0 to δ = 2T/N = {survey.delta:.4g}: check N, T and the scale"
             )
+    ratio, least, most = onset.scale()
+    if onset.samples >= 4 and not (least < 1.02 and most > 0.98):
+        return (
+            f"the traces start at {ratio:.2f} times the u ≈ −t that every medium gives, and an error of scale "
+            "passes into ρ. Check the strength of the source and the solver's grid"
+        )
     least, most = onset.spread()
     if most < 0.6 or least > 1.4:
         return (

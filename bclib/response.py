@@ -62,7 +62,7 @@ class Response:
         if self.samples_per_cell < 4:
             warnings.warn(
                 f"the traces have fewer than 4 samples in a time cell ({self.samples_per_cell}): their integrals lose "
-                "accuracy, and the error in ρ can grow to several per cent or more with no other sign. "
+                "accuracy, and with no other sign the error in ρ can grow threefold, or to several per cent. "
                 f"Record n = 4N + 1 = {4 * N + 1} samples or more",
                 stacklevel=3,
             )

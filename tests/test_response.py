@@ -48,6 +48,8 @@ def test_the_closed_form_is_the_integral_of_the_kernel(width, t):
         (lambda u: 0 * u, "all zero"),
         (lambda u: u * (np.arange(17) != 3)[:, None, None], "all zero for source 3"),
         (lambda u: np.where(u == u[1, 1, 5], np.nan, u), r"traces\[1, 1, 5\] is nan"),
+        (lambda u: np.where(u == u[1, 1, 50], -99999, u), r"traces\[1, 1\] leaps .* null"),
+        (lambda u: np.ma.masked_equal(u, u[1, 1, 5]), "is nan"),
         (lambda u: u + 0j, "real numbers"),
     ],
 )
@@ -82,6 +84,8 @@ def test_the_time_axis_is_found_in_a_cube(axis, level):
 def test_doubtful_traces_are_warned_of(response):
     with pytest.warns(UserWarning, match="fewer than 4 samples.*several per cent.*65"):
         Response(response.traces[:, :, ::2], response.survey, response.rho_surface)
+    with pytest.warns(UserWarning, match="start at 1.1"):
+        Response(1.1 * response.traces, response.survey, response.rho_surface)
     with pytest.warns(UserWarning, match="sigma is wrong"):
         Response(response.traces, Survey((0, 800), 500, 17, 16), response.rho_surface)
     with pytest.warns(UserWarning) as caught:
