@@ -8,27 +8,32 @@ from .limits import memory_limit
 from .matrices import beta, gram, krein
 from .medium_file import load_medium
 from .reconstruction import reconstruct
+from .reference import blind_guess
 from .response import Response, load_response
 from .survey import Survey
 from .toeplitz import BlockToeplitz
+from .validation import Misfit, misfit
 
-__all__ = [
+__all__ = [  # in the order of the API page
+    "Survey",
+    "simulate",
+    "Response",
+    "load_response",
+    "reconstruct",
+    "Image",
+    "load_image",
+    "misfit",
+    "Misfit",
+    "blind_guess",
+    "load_medium",
+    "GridMedium",
+    "gram",
+    "beta",
+    "krein",
+    "BlockToeplitz",
+    "wave",
+    "Wave",
+    "memory_limit",
     "media",
     "operators",
-    "Wave",
-    "simulate",
-    "reconstruct",
-    "wave",
-    "beta",
-    "gram",
-    "krein",
-    "GridMedium",
-    "Image",
-    "Response",
-    "load_image",
-    "load_medium",
-    "load_response",
-    "memory_limit",
-    "BlockToeplitz",
-    "Survey",
 ]
