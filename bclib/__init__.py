@@ -12,7 +12,7 @@ from .reference import blind_guess
 from .response import Response, load_response
 from .survey import Survey
 from .toeplitz import BlockToeplitz
-from .validation import Misfit, misfit
+from .validation import Misfit, errors, misfit
 
 __all__ = [  # in the order of the API page
     "Survey",
@@ -23,6 +23,7 @@ __all__ = [  # in the order of the API page
     "Image",
     "load_image",
     "misfit",
+    "errors",
     "Misfit",
     "blind_guess",
     "load_medium",

@@ -39,21 +39,27 @@ class Born:
         """Evaluate H by its Laplace transform in time (s) and Fourier transform in the offset (h)."""
         T, delta, epsilon = self.survey.T, self.survey.delta, self.survey.epsilon
         tau, dw, dh = WIDTH * delta, 2 * np.pi / (3 * T), 2 * np.pi / (offsets[-1] + epsilon + 2.5 * T)
-        s = 2 / T + 1j * dw * (np.arange(math.ceil(3.5 / tau / dw)) + 0.5)  # damped, so that late times do not wrap
-        h = dh * (np.arange(math.ceil(3.5 / delta / dh)) + 0.5)
+        s = 2 / T + 1j * dw * (np.arange(math.ceil(3 / tau / dw)) + 0.5)  # damped, so that late times do not wrap
+        h = dh * (np.arange(math.ceil(2.8 / delta / dh)) + 0.5)
         box, window = (1 - np.exp(-s * delta)) / s, np.exp((s * tau) ** 2 / 2)
         to_time = (box * window * dw / np.pi)[:, None] * np.exp(np.outer(s, window_times(self.survey)))
         to_offset = np.cos(np.outer(offsets, h)) * dh / np.pi
-        nu, H = self.nu[:, None, None].astype(np.float32), []
+        to_time, to_offset = to_time.astype(np.complex64), (to_offset * T).astype(np.float32)
+        nu, H = (self.nu * T)[:, None, None].astype(np.float32), []
+        F = np.empty((len(nu) + 1, len(h), len(s)), np.complex64)
         for K in self.K:
             k = np.array([h + K / 2, h - K / 2])[..., None]  # the wavenumbers of the way down and of the way up
             decay = np.sqrt(k**2 + s**2)
-            ends = (epsilon / 2 * (np.sinc(k * epsilon / (2 * np.pi)) / decay).prod(axis=0)).astype(np.complex64)
-            kappa, K2 = decay.sum(axis=0).astype(np.complex64), float(K) ** 2
-            F = np.concatenate([[-K2 * ends / kappa], (kappa**2 - K2) * ends / (kappa**2 + nu**2) * nu])
-            by_offset = (to_offset.astype(np.float32) @ F.view(np.float32)).view(np.complex64)
-            H.append((by_offset @ to_time.astype(np.complex64)).real)
-        return np.array(H, float)
+            ends = epsilon / 2 * (np.sinc(k * epsilon / (2 * np.pi)) / decay).prod(axis=0)
+            kappa = decay.sum(axis=0)
+            # Single precision is ample for a Jacobian, once T is the unit of length.
+            top, bottom = (z.astype(np.complex64) for z in ((kappa**2 - K**2) * ends / T, (kappa * T) ** 2))
+            F[0] = -(K**2) * ends / kappa / T**2
+            np.divide(top, bottom + nu**2, out=F[1:])
+            F[1:] *= nu
+            by_offset = (to_offset @ F.view(np.float32)).view(np.complex64).reshape(-1, len(s))
+            H.append((by_offset @ to_time).real.reshape(len(F), len(offsets), -1))
+        return np.array(H, float) * T
 
     def across(self, x: np.ndarray) -> np.ndarray:
         """Return X[p, …, i] at the points `x`."""
@@ -83,9 +89,11 @@ class Born:
     def normal(self, W: np.ndarray) -> np.ndarray:
         """Return the lower triangles of Jᵀ W J for weights ``W[d, window]``. Cosines and sines do not mix."""
         _, waves, modes = self.shape
-        A, d = (self.H * np.sqrt(W))[..., self.arrived], np.nonzero(self.arrived)[0]
-        overlap = (self.midpoints.mT @ self.midpoints).transpose(0, 2, 3, 1)[..., d]
+        d, kept = np.nonzero(self.arrived)[0], np.flatnonzero(self.arrived)
+        A = (self.H * np.sqrt(W)).reshape(waves, modes, -1).take(kept, axis=-1)
+        overlap = (self.midpoints.mT @ self.midpoints).transpose(0, 2, 3, 1).take(d, axis=-1)
         normal = np.zeros((2, waves, modes, waves, modes))
         for p, i in np.ndindex(2, waves):
-            normal[p, i:, :, i] = (A[i:] * overlap[p, i, i:, None]) @ A[i].T
+            rows = (A[i:] * overlap[p, i, i:, None]).reshape(-1, len(d))
+            normal[p, i:, :, i] = (rows @ A[i].T).reshape(-1, modes, modes)
         return normal.reshape(2, waves * modes, waves * modes)

@@ -14,7 +14,7 @@ from .limits import require
 from .media import Medium, sample
 from .progress import progress
 from .response import Response
-from .scheme import Scheme
+from .scheme import Scheme, default_refinement, default_samples
 from .survey import Survey, whole_number
 
 Control = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -26,9 +26,13 @@ def _threads() -> int:
     return min(cores, int(os.environ.get("NUMBA_NUM_THREADS", cores)))
 
 
-def box_traces(
-    rho: Medium, survey: Survey, refinement: int | None, samples: int, sources: int | None = None
-) -> np.ndarray:
+def _refinement(survey: Survey, refinement: int | None) -> int:
+    if not isinstance(survey, Survey):
+        raise ValueError(f"the second argument must be a Survey, not {type(survey).__name__}")
+    return default_refinement(survey) if refinement is None else whole_number("refinement", refinement, 1)
+
+
+def box_traces(rho: Medium, survey: Survey, refinement: int, samples: int, sources: int | None = None) -> np.ndarray:
     """Return the traces of the first `sources` cells, or of all M, shape (sources, M, N·samples + 1)."""
     M, n, sources = survey.M, survey.N * samples + 1, sources or survey.M
     require(3 * 8 * M * M * n, f"the {M} × {M} × {n} traces of {survey}")
@@ -55,7 +59,7 @@ def box_traces(
     return traces
 
 
-def simulate(rho: Medium, survey: Survey, *, refinement: int | None = None, samples: int = 4) -> Response:
+def simulate(rho: Medium, survey: Survey, *, refinement: int | None = None, samples: int | None = None) -> Response:
     """Shake each cell of σ in turn, with u_y = 1 for a time δ, and record u on σ until 2T.
 
     Parameters
@@ -66,12 +70,12 @@ def simulate(rho: Medium, survey: Survey, *, refinement: int | None = None, samp
     refinement : int, optional
         The grid step is δ/`refinement`. By default that is δ/8, T/128 or ε/3, whichever is least.
         The time step follows from the grid and the medium.
-    samples : int
-        Samples recorded in each time cell.
+    samples : int, optional
+        Samples recorded in each time cell: by default half of `refinement`, and at least 4.
     """
-    if not isinstance(survey, Survey):
-        raise ValueError(f"simulate(rho, survey) needs a Survey, not {type(survey).__name__}")
-    traces = box_traces(rho, survey, refinement, whole_number("samples", samples, 1))
+    refinement = _refinement(survey, refinement)
+    samples = default_samples(refinement) if samples is None else whole_number("samples", samples, 1)
+    traces = box_traces(rho, survey, refinement, samples)
     return Response(traces, survey, sample(rho, survey.centres, np.zeros(1))[0])
 
 
@@ -148,6 +152,7 @@ def wave(
     refinement : int, optional
         As in `simulate`.
     """
+    refinement = _refinement(survey, refinement)
     when = np.asarray(survey.T if t is None else t, float)
     if when.ndim > 1 or when.size == 0 or not (np.isfinite(when) & (when >= 0)).all():
         raise ValueError(f"t must be a time or a list of times, finite and not negative, not {t!r}")

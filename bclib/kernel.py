@@ -46,6 +46,7 @@ def leapfrog(
     ny, nx = q.shape
     w, potential = levels.reshape(-1), q.reshape(-1)
     c0 = np.float32(2) - (cx + cx) - (cy + cy)
+    across, down = math.sqrt(cx), math.sqrt(cy)  # the nodes that a wave crosses in one step
     sources, receivers = force.shape[1], surface.shape[1]
     first, last = np.zeros(ny, np.int64), np.zeros(ny, np.int64)
     one = np.uint64(1)  # unsigned indices spare the test for negative ones, which would stop vectorisation
@@ -53,10 +54,10 @@ def leapfrog(
     for n0 in range(start, stop, BATCH):
         steps = min(BATCH, stop - n0)
         out, back = n0 + steps + margin, horizon - n0 + margin
-        rows = min(ny - 1, int(min(out, back) * math.sqrt(cy)) + 1)
+        rows = min(ny - 1, int(min(out, back) * down) + 1)
         for row in range(rows):
-            reached = int(math.sqrt(max(out**2 - row**2 / cy, 0.0) * cx)) + 1
-            heard = int(math.sqrt(max(back**2 - row**2 / cy, 0.0) * cx)) + 1
+            reached = int(across * math.sqrt(max(0.0, out**2 - (row / down) ** 2))) + 1
+            heard = int(across * math.sqrt(max(0.0, back**2 - (row / down) ** 2))) + 1
             first[row] = max(source - reached, receiver - heard, LANES) // LANES * LANES
             last[row] = -(-min(source + sources + reached, receiver + receivers + heard, nx - LANES) // LANES) * LANES
 

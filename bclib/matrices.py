@@ -3,7 +3,7 @@
 import numpy as np
 
 from .response import Response
-from .survey import Survey
+from .survey import Survey, real_number
 from .toeplitz import BlockToeplitz
 
 
@@ -70,6 +70,8 @@ def krein_blocks(traces: np.ndarray, survey: Survey, w: np.ndarray) -> np.ndarra
 
 def regularised(K: np.ndarray, alpha: float, delta: float, w: np.ndarray) -> np.ndarray:
     """Return the blocks of K plus α times twice the mass matrix of the hat functions."""
+    if real_number("alpha", alpha) < 0:
+        raise ValueError(f"alpha cannot be negative, but is {alpha:g}")
     K = K.copy()
     K[0] += 4 / 3 * alpha * delta * np.diag(w)
     K[1:2] += 1 / 3 * alpha * delta * np.diag(w)

@@ -18,7 +18,7 @@ def sample(rho: Medium, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     X, Y = np.broadcast_arrays(x[None, :], y[:, None])
     with np.errstate(all="ignore"):  # a bad value is reported below, with its place
         try:
-            values = np.asarray(rho(x[None, :], y[:, None]))
+            values = np.asarray(rho(x[None, :].copy(), y[:, None].copy()))
         except (IndexError, ValueError):  # masks and stacks need x and y of one shape
             values = np.asarray(rho(X.copy(), Y.copy()))
     if values.dtype.kind not in "fiu":

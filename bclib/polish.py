@@ -3,6 +3,8 @@
 The constants here were chosen by their errors on seeded random media. None has a unit.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
@@ -12,23 +14,25 @@ from .born import Born
 from .forward import box_traces
 from .media import Medium, sample
 from .progress import progress
-from .reference import coarse
+from .reference import blind_guess, coarse
 from .response import Response
 from .windows import noise_variance, windowed
 
 
 class Fit:
-    """The weighted least-squares problem for m = ln(ρ / `blind`)."""
+    """The weighted least-squares problem for m = ln(ρ / blind guess)."""
 
-    def __init__(self, response: Response, blind: Medium) -> None:
-        self.response, self.blind, self.born = response, blind, Born(response.survey)
+    def __init__(self, response: Response) -> None:
+        self.response, self.blind, self.born = response, blind_guess(response), Born(response.survey)
         survey, born = response.survey, self.born
         u = windowed(response.traces, survey, response.rho_surface)
         # Most of the coarse grid's error lies on the direct wave, and is the same in any medium. Richardson's
         # extrapolation in a constant medium measures it.
+        self.refinement = coarse(survey)
+        self.samples = math.ceil(1.5 * self.refinement)  # every time step, unless the medium is rough
         rough, fine = (
-            windowed(box_traces(media.constant, survey, k * coarse(survey), 6, sources=1), survey, np.ones(survey.M))
-            for k in (1, 2)
+            windowed(box_traces(media.constant, survey, r, self.samples, sources=1), survey, np.ones(survey.M))
+            for r in (self.refinement, 2 * self.refinement)
         )
         direct, defect = (v[0, : len(born.pairs)] for v in (fine, 4 / 3 * (fine - rough)))
         self.data = born.by_offset(u) - defect[:, None] * born.pairs[..., None]
@@ -51,7 +55,7 @@ class Fit:
     def residual(self, c: np.ndarray) -> np.ndarray:
         """Return the data less those simulated for `c`."""
         survey = self.response.survey
-        traces = box_traces(self.medium(c), survey, coarse(survey), 6)
+        traces = box_traces(self.medium(c), survey, self.refinement, self.samples)
         return self.data - self.born.by_offset(windowed(traces, survey, self.response.rho_surface))
 
     def chi2(self, r: np.ndarray) -> float:
@@ -97,9 +101,9 @@ class Fit:
         return np.reshape(new, born.shape)
 
 
-def polish(response: Response, blind: Medium, image: Medium, steps: int) -> Medium:
+def polish(response: Response, image: Medium, steps: int) -> Medium:
     """Return `image` after `steps` Gauss–Newton steps, or the best before them if they stop lowering the misfit."""
-    fit = Fit(response, blind)
+    fit = Fit(response)
     c, best, lowest = fit.coefficients(image), image, np.inf
     for step in progress(range(steps), "Gauss–Newton steps"):
         r = fit.residual(c)

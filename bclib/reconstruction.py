@@ -9,6 +9,7 @@ from numpy.linalg import LinAlgError
 from threadpoolctl import ThreadpoolController
 
 from .amplitude import amplitude_formula
+from .grid import GridMedium
 from .image import Image
 from .limits import require
 from .matrices import krein_blocks, weights
@@ -17,8 +18,8 @@ from .polish import polish
 from .reference import blind_guess, coarse, reference_blocks
 from .reference_wave import next_reference, reference_wave_formula
 from .response import Response
-from .shortened import Shortened, choose_alpha, shortened
-from .survey import Survey, real_number, whole_number
+from .shortened import choose_alpha, shortened
+from .survey import Survey, whole_number
 
 _controller = cache(ThreadpoolController)
 
@@ -28,24 +29,34 @@ def _blas_threads(survey: Survey) -> AbstractContextManager:
     return _controller().limit(limits=1, user_api="blas") if survey.M <= 64 else nullcontext()
 
 
-def _solve_both(response: Response, K0: np.ndarray, alpha: float | None) -> tuple[Shortened, Shortened, float]:
-    """Solve the shortened problems of the data and of the reference medium, with one α."""
-    delta, w = response.survey.delta, weights(response)
-    K = krein_blocks(response.traces, response.survey, w)
-    chosen = choose_alpha(K, delta, w) if alpha is None else alpha
-    try:
-        return shortened(K, chosen, delta, w), shortened(K0, chosen, delta, w), chosen
-    except LinAlgError as error:
-        enough = max(choose_alpha(K, delta, w), choose_alpha(K0, delta, w))
-        if alpha is None:
-            return _solve_both(response, K0, enough)
-        raise LinAlgError(
-            f"alpha = {alpha:g} is too small for these data: {error}. Try alpha={enough:g}, or leave alpha out"
-        ) from None
+def _by_formula(response: Response, method: str, given: float | None, passes: int) -> tuple[GridMedium, float]:
+    """Return the image of one of the two formulas, and the α that the data and their reference share."""
+    survey, delta, w = response.survey, response.survey.delta, weights(response)
+    K = krein_blocks(response.traces, survey, w)
+    alpha = choose_alpha(K, delta, w) if given is None else given
+    data = shortened(K, alpha, delta, w)
+    medium = blind = blind_guess(response)
+    for left in reversed(range(passes)):
+        # The amplitude formula reads fronts, which need a fine grid. An image that is to be smoothed needs little.
+        refinement = coarse(survey) * 2 if method == "amplitude" else math.ceil(coarse(survey) / (2 if left else 1))
+        K0 = reference_blocks(medium, response, refinement)
+        try:
+            reference = shortened(K0, alpha, delta, w)
+        except LinAlgError:
+            if given is not None:
+                raise
+            alpha = choose_alpha(K0, delta, w)
+            data, reference = shortened(K, alpha, delta, w), shortened(K0, alpha, delta, w)
+        if method == "amplitude":
+            return amplitude_formula(response, data, reference), alpha
+        estimate = reference_wave_formula(survey, medium, data, reference, refinement)
+        if left:
+            medium = next_reference(survey, blind, estimate)
+    return estimate, alpha
 
 
 def reconstruct(
-    response: Response, method: str = "wave", alpha: float | None = None, *, passes: int = 1, steps: int = 3
+    response: Response, method: str = "wave", alpha: float | None = None, *, passes: int = 2, steps: int = 3
 ) -> Image:
     """Recover ρ in the ray tube σ × [0, T] from the echoes alone.
 
@@ -71,30 +82,24 @@ def reconstruct(
         raise ValueError(f"reconstruct needs a Response, not {type(response).__name__}; load_response reads a file")
     if method not in ("wave", "amplitude"):
         raise ValueError(f"method must be 'wave' or 'amplitude', not {method!r}")
-    if alpha is not None and real_number("alpha", alpha) < 0:
-        raise ValueError(f"alpha cannot be negative, but is {alpha:g}")
     passes, steps, survey = whole_number("passes", passes, 1), whole_number("steps", steps, 0), response.survey
     if survey.N < 4:
         raise ValueError(f"N = {survey.N} time cells see no depth but the surface: a reconstruction needs at least 4")
     require(6 * response.traces.nbytes + 4 * (survey.M * survey.N) ** 2, f"a reconstruction for {survey}")
 
     with _blas_threads(survey):
-        blind = blind_guess(response)
-        K0 = reference_blocks(blind, response, coarse(survey) * (2 if method == "amplitude" else 1))
-        data, reference, alpha = _solve_both(response, K0, alpha)
         rho: Medium
-        if method == "amplitude":
-            rho = amplitude_formula(response, data, reference)
-        else:
-            rho = estimate = reference_wave_formula(survey, blind, data, reference)
-            for _ in range(passes - 1):
-                medium = next_reference(survey, blind, estimate)
-                data, reference, alpha = _solve_both(
-                    response, reference_blocks(medium, response, coarse(survey)), alpha
-                )
-                rho = estimate = reference_wave_formula(survey, medium, data, reference)
-            if steps:
-                rho = polish(response, blind, estimate, steps)
+        try:
+            rho, alpha = _by_formula(response, method, alpha, passes)
+        except LinAlgError as error:
+            if alpha is None:
+                raise
+            enough = _by_formula(response, method, None, passes)[1]
+            raise LinAlgError(
+                f"alpha = {alpha:g} is too small for these data: {error}. Try alpha={enough:g}, or leave alpha out"
+            ) from None
+        if method == "wave" and steps:
+            rho = polish(response, rho, steps)
 
     x = np.linspace(*survey.sigma, 2 * survey.M * math.ceil(survey.epsilon / survey.delta - 1e-9) + 1)
     y = np.linspace(0, survey.T, 2 * survey.N + 1)

@@ -9,7 +9,7 @@ from .forward import box_traces
 from .matrices import krein_blocks, weights
 from .media import Medium
 from .response import Response
-from .scheme import default_refinement
+from .scheme import default_refinement, default_samples
 from .survey import Survey
 
 
@@ -36,5 +36,7 @@ def coarse(survey: Survey) -> int:
 def reference_blocks(rho: Medium, response: Response, refinement: int) -> np.ndarray:
     """Return the blocks of K for the medium `rho`, sampled like `response`, so that quadrature errors cancel."""
     samples = min(response.samples_per_cell, 12)  # beyond that the solver's error is the larger one
+    if refinement > 8:
+        samples = max(samples, default_samples(refinement))
     traces = box_traces(rho, response.survey, refinement, samples)
     return krein_blocks(traces, response.survey, weights(response))

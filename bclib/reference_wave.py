@@ -6,7 +6,6 @@ from scipy.ndimage import gaussian_filter
 from .forward import wave
 from .grid import GridMedium
 from .media import Medium, sample
-from .reference import coarse
 from .shortened import Shortened
 from .survey import Survey
 
@@ -25,11 +24,13 @@ def correcting_control(data: Shortened, reference: Shortened) -> np.ndarray:
     return eta
 
 
-def reference_wave_formula(survey: Survey, rho: Medium, data: Shortened, reference: Shortened) -> GridMedium:
+def reference_wave_formula(
+    survey: Survey, rho: Medium, data: Shortened, reference: Shortened, refinement: int
+) -> GridMedium:
     """Return ρ⁰ (1 + v)² in the tube, where v is the wave that −∂_t η makes in the reference medium ρ⁰ = `rho`."""
     f = -np.diff(correcting_control(data, reference), axis=0) / survey.delta
     depth = len(f) * survey.delta  # T, unless N is odd
-    v = wave(rho, survey, f, depth, refinement=coarse(survey))
+    v = wave(rho, survey, f, depth, refinement=refinement)
     steps = np.array([v.y[1], v.x[1] - v.x[0]])
     root = 1 + gaussian_filter(v.u, 0.6 * survey.delta / steps, mode="mirror")
     iy, ix = v.y < depth + steps[0] / 2, (survey.sigma[0] < v.x) & (v.x < survey.sigma[1])

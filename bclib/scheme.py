@@ -12,7 +12,7 @@ import numpy as np
 from .kernel import LANES, leapfrog
 from .limits import require
 from .media import Medium, sample
-from .survey import Survey, whole_number
+from .survey import Survey
 
 BYTES_PER_NODE = 64  # ρ, √ρ, q and their temporaries, and the time levels of two threads
 
@@ -22,14 +22,18 @@ def default_refinement(survey: Survey) -> int:
     return max(8, math.ceil(256 / survey.N), math.ceil(3 * survey.delta / survey.epsilon - 1e-9))
 
 
+def default_samples(refinement: int) -> int:
+    """Return enough samples in a time cell to keep the grid's ringing from aliasing into the low frequencies."""
+    return max(4, math.ceil(refinement / 2))
+
+
 class Scheme:
     """The medium `rho` on a grid that holds every point within `reach` of σ.
 
     The grid step is at most δ/`refinement`, and the number of time steps in a cell is a multiple of `samples`.
     """
 
-    def __init__(self, rho: Medium, survey: Survey, reach: float, refinement: int | None, samples: int = 1) -> None:
-        refinement = default_refinement(survey) if refinement is None else whole_number("refinement", refinement, 1)
+    def __init__(self, rho: Medium, survey: Survey, reach: float, refinement: int, samples: int = 1) -> None:
         self.survey = survey
         self.hy = hy = survey.delta / refinement
         self.nodes_per_cell = math.ceil(survey.epsilon / hy - 1e-9)
@@ -53,6 +57,9 @@ class Scheme:
         s = np.pad(self.root, 1, "reflect")
         q = ((s[1:-1, 2:] + s[1:-1, :-2]) * (hy / hx) ** 2 + s[2:, 1:-1] + s[:-2, 1:-1]) / self.root
         q -= 2 * (hy / hx) ** 2 + 2
+        if q.max() > 1e4:  # the time step would shrink without limit
+            iy, ix = np.unravel_index(q.argmax(), q.shape)
+            raise ValueError(f"rho changes too abruptly near ({x[ix]:g}, {self.y[iy]:g}): over 10⁷ times in one step")
         fastest = math.sqrt(4 * (hy / hx) ** 2 + 4 + max(q.max(), 0)) / hy  # Gershgorin's bound on the frequencies
         self.steps_per_cell = samples * math.ceil(survey.delta * fastest / 1.99 / samples)
         self.dt = survey.delta / self.steps_per_cell
