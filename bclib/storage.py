@@ -20,7 +20,7 @@ from .survey import real_number
 FilePath = str | os.PathLike[str]
 
 FORMAT_VERSION = 1
-BYTES_PER_VALUE = 24  # a value as stored, its float64 copy, and the temporaries of the checks
+BYTES_PER_VALUE = 32  # a value as stored, its float64 copy, and the temporaries of the checks
 
 
 class MissingFile(FileNotFoundError, ValueError):

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from contextlib import suppress
 from typing import BinaryIO
 
 import numpy as np
@@ -36,7 +37,7 @@ def read_table(file: BinaryIO, decimal: str | None) -> tuple[np.ndarray, list[in
         raise ValueError(f"found no rows of numbers: the last line is {lines[max(lines)][:60]!r}")
 
     # A spreadsheet pads every row alike with empty cells. But an empty column that has a name is a hole.
-    filled = [[i for i, cell in enumerate(row) if cell] or [0] for row in rows.values()]
+    filled = [np.flatnonzero(list(map(bool, row))) for row in rows.values() if any(row)] or [np.zeros(1, int)]
     left, right = min(f[0] for f in filled), max(f[-1] for f in filled) + 1
     right = width if len(names) == width and all(names) else right
     cells, numbers = [row[left:right] for row in rows.values()], list(rows)
@@ -49,7 +50,7 @@ def read_table(file: BinaryIO, decimal: str | None) -> tuple[np.ndarray, list[in
                 f"values where other rows have {usual}. Mend it, or start the line with # if it is not data"
             )
     mark = decimal or _decimal_mark(cells, delimiter)
-    return np.array([[_number(cell, mark) for cell in row] for row in cells]), numbers, cells
+    return np.array([_numbers(row, mark) for row in cells]), numbers, cells
 
 
 def _decode(raw: bytes) -> list[str]:
@@ -120,15 +121,18 @@ def _decimal_mark(cells: list[list[str]], delimiter: str) -> str:
     return "," if commas else "."
 
 
+def _numbers(row: list[str], mark: str) -> np.ndarray:
+    if re.fullmatch(rf"[-+\deE{mark}]*", "".join(row)):  # a plain row is converted at once
+        with suppress(ValueError):
+            return np.array(row if mark == "." else [cell.replace(",", ".") for cell in row], float)
+    return np.array([_number(cell, mark) for cell in row])
+
+
 def _number(cell: str, mark: str) -> float:
     other = "." if mark == "," else ","
-    if not cell.replace(mark, "", 1).isdigit():
-        if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{other}'\s]\d{{3}})+([{mark}]\d*)?", cell):
-            cell = re.sub(rf"[{other}'\s]", "", cell)
-        if other in cell or "_" in cell:
-            return np.nan
-        cell = cell.lower().replace("d", "e").replace("−", "-")  # Fortran writes 1.5D+00
-    try:
-        return float(cell.replace(mark, "."))
-    except ValueError:
-        return np.nan
+    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{other}'\s]\d{{3}})+([{mark}]\d*)?", cell):
+        cell = re.sub(rf"[{other}'\s]", "", cell)
+    if other not in cell and "_" not in cell:
+        with suppress(ValueError):
+            return float(cell.lower().replace("d", "e").replace("−", "-").replace(mark, "."))  # Fortran writes 1.5D+00
+    return np.nan

@@ -206,7 +206,7 @@ def test_a_huge_file_or_survey_is_refused_before_anything_is_allocated(tmp_path)
     try:
         for path in tmp_path.iterdir():
             for load in bclib.load_response, bclib.load_medium:
-                with pytest.raises(ValueError, match="need 24.02 GB.*limit is 4 GB.*memory_limit"):
+                with pytest.raises(ValueError, match="need 32.03 GB.*limit is 4 GB.*memory_limit"):
                     load(path)
         with pytest.raises(ValueError, match="need .* TB"):
             bclib.simulate(bclib.media.constant, bclib.Survey((0, 1), 1, 10**4, 10**4))
