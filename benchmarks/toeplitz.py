@@ -31,6 +31,10 @@ def matrix(kind, M, N, symmetric):
     if kind == "decaying":
         blocks = rng.standard_normal((N, M, M)) / (1 + np.arange(N)[:, None, None]) ** 1.5
         blocks[0] += 8 * np.sqrt(M) * np.eye(M)
+    elif kind == "Gaussian":
+        across = np.subtract.outer(np.arange(M), np.arange(M))
+        blocks = np.exp(-(across**2 + np.arange(N)[:, None, None] ** 2) / 16)
+        blocks[0] += 1e-5 * np.eye(M)
     else:
         real, imaginary = rng.standard_normal((2, N + 1, M, 2 * M if kind == "rough" else max(1, M // 8)))
         root = real if symmetric else real + 1j * imaginary
@@ -136,7 +140,7 @@ def main():
         trials = [(*timed(peer, blocks), peer.__name__[5:]) for peer in (with_slycot, with_ctrlsys)]
         slicot, _, _, peers[M, N] = min(trials)
         for symmetric in True, False:
-            for kind in "decaying", "rough", "ill-conditioned":
+            for kind in ["decaying", "rough", "ill-conditioned"] + ["Gaussian"] * symmetric:
                 seconds, _, residual = timed(ours, matrix(kind, M, N, symmetric))
                 row = [f"{M}, {N}", kind, "yes" if symmetric else "no", ms(seconds), ms(slicot)]
                 against.append([*row, f"**{slicot / seconds:.1f}**", f"{residual:.0e}"])
@@ -163,7 +167,8 @@ whichever of {" or ".join(map(str, THREADS))} BLAS threads is faster. bclib's ti
 
 All the matrices are positive definite. *Decaying*: random blocks that fall off as m^−1.5, and a strong diagonal.
 *Rough*: the covariances of a random spectral density of full rank, which do not decay. *Ill-conditioned*: the same with
-rank M/8, plus 10⁻⁷ on the diagonal. `solve` iterates on the first two kinds, and runs the recursion on the third.
+rank M/8, plus 10⁻⁷ on the diagonal. *Gaussian*: the kernel exp(−d²/16) on a grid of M × N points, plus 10⁻⁵ on the diagonal.
+`solve` iterates on the first two kinds. The last two need the recursion.
 SLICOT's MB02ED does the same arithmetic on every matrix of a size, so it is timed on the rough symmetric one only,
 through the faster of its two wrappers ({faster}). The residual is bclib's ‖b − Gx‖/‖b‖.
 

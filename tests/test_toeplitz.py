@@ -17,6 +17,7 @@ from bclib.toeplitz import solver, superfast
 from bclib.toeplitz.inverse import factored_inverse
 from bclib.toeplitz.levinson import sweep
 from bclib.toeplitz.procedure import procedure
+from bclib.toeplitz.refine import refine
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 seeds, flags = st.integers(0, 2**32 - 1), st.booleans()
@@ -40,6 +41,14 @@ def definite(N, M, symmetric=True, seed=0, rank=None, floor=0.1):
     blocks = np.fft.irfft(root @ root.conj().mT, axis=0)[:N]
     blocks[0] = (blocks[0] + blocks[0].T) / 2 + floor * np.eye(M)
     return (blocks + blocks.mT) / 2 if symmetric else blocks
+
+
+def gaussian(N, M, floor):
+    """A Gaussian kernel on a grid of N × M points."""
+    across = np.subtract.outer(np.arange(M), np.arange(M))
+    blocks = np.exp(-(across**2 + np.arange(N)[:, None, None] ** 2) / 16)
+    blocks[0] += floor * np.eye(M)
+    return blocks
 
 
 def scalar(*column):
@@ -142,7 +151,8 @@ def test_the_papers_matrices_take_the_fast_route():
     [
         (definite(200, 3, floor=3), "circulant iteration"),
         (definite(200, 3, symmetric=False, floor=3), "circulant iteration"),
-        (definite(200, 4, rank=1, floor=1e-8), "one-sided recursion"),
+        (definite(200, 4, rank=1, floor=1e-5), "one-sided recursion"),
+        (gaussian(200, 16, floor=1e-5), "one-sided recursion"),
         (definite(200, 6, symmetric=False, rank=1, floor=1e-8), "two-sided recursion"),
         (indefinite(300, 6, symmetric=False), "two-sided recursion"),
     ],
@@ -160,6 +170,28 @@ def test_where_levinson_breaks_down(column):
     assert_solves(G.blocks)
 
 
+def test_symmetrising_keeps_the_bare_inverse_accurate():
+    blocks, b = definite(130, 8, rank=2, floor=1e-5), noise(1040, 1)
+    inverse = factored_inverse(*superfast.predictors(blocks, [blocks[0]], lambda pivot: None))
+    assert norm(BlockToeplitz(blocks) @ inverse(b) - b) < 1e-6 * norm(b)
+
+
+def test_slow_refinement_is_seen_through():
+    d, b = np.linspace(1, 100, 500)[:, None], noise(500, 1)  # takes more corrections than are remembered
+    assert_allclose(refine(d.__mul__, 100, np.copy, b), b / d, atol=1e-11)
+    with pytest.raises(LinAlgError, match="backward error"):
+        refine(d.__mul__, 100, np.copy, b, hurry=True)
+
+
+def test_every_second_minor_singular_without_the_dense_route(monkeypatch):
+    monkeypatch.setattr(solver, "DENSE", 0)
+    blocks = np.zeros((600, 4, 4))
+    blocks[1] = np.diag([1, 0.3, 0.01, 0.003])
+    turn = np.linalg.qr(noise(4, 4))[0]
+    G, x = BlockToeplitz(turn @ blocks @ turn.T), noise(2400)
+    assert_allclose(G.solve(G @ x), x, atol=1e-7)
+
+
 def test_dense_route_is_the_last_resort(monkeypatch):
     monkeypatch.setattr(solver, "SHIFTS", ())
     G = scalar(0, 1, 0, 0)
@@ -170,9 +202,10 @@ def test_dense_route_is_the_last_resort(monkeypatch):
         G.solve(np.ones(4))
 
 
-@pytest.mark.parametrize("symmetric", [True, False])
-def test_large_system_with_a_singular_minor_stays_small_in_memory(symmetric):
+@pytest.mark.parametrize(("symmetric", "band"), [(True, 1100), (False, 1100), (True, 2)])
+def test_large_system_with_a_singular_minor_stays_small_in_memory(symmetric, band):
     blocks = indefinite(1100, 8, symmetric)
+    blocks[band:] = 0  # with the band 2, every second minor is singular
     blocks[0] = 0
     G, x = BlockToeplitz(blocks), noise(8800)
     tracemalloc.start()

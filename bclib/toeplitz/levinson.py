@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
+SKEW = 1e-7  # the largest skew part of E that is dropped, as a share of the pivot
+
 
 class State(NamedTuple):
     """The sweep after step k, where G_k Y = (O, …, O, P)′.
@@ -72,7 +74,8 @@ def steps(
     superfast algorithm, and `gamma` interleaves its two residuals.
 
     E (with one side) and P are symmetric but for rounding. The formula for the inverse relies on that, and is some
-    five digits better on an ill-conditioned matrix if we `symmetrise` them; Y itself is a little worse.
+    five digits better on an ill-conditioned matrix if we `symmetrise` them. But the skew part of E that is dropped
+    stays in Y as an error, which on some matrices grows exponentially: so a large one is left in.
     """
     n, M, _ = gamma.shape
     row = gamma.transpose(1, 0, 2).reshape(M, n * M)
@@ -81,8 +84,11 @@ def steps(
     tall, product = Y.reshape(-1, n * M, M), work.reshape(-1, n * M, M)
     for k in range(1, n, stride):
         E = row[:, M : M + k * M] @ tall[-1, -k * M :]
+        tidy = symmetrise
         if symmetrise and len(P) == 1:
-            E = 0.5 * (E + E.T)
+            skew = 0.5 * (E - E.T)
+            if tidy := bool(np.vdot(skew, skew) < SKEW**2 * np.vdot(P[0], P[0])):
+                E -= skew
         yield Y[:, -k:], P, E
         # Each side's defect is cancelled by the other side, reversed.
         defects, P, other = [E.T, E][-len(P) :], P.copy(), P[::-1]
@@ -93,6 +99,6 @@ def steps(
                 raise np.linalg.LinAlgError(f"{which} looks singular")
             np.matmul(tall[-1 - side, -k * M :], F, out=product[side, : k * M])
             pivot = P[side] + defects[-1 - side] @ F
-            P[side] = 0.5 * (pivot + pivot.T) if symmetrise else pivot
+            P[side] = 0.5 * (pivot + pivot.T) if tidy else pivot
         Y[:, -k - 1 : -1] += work[:, k - 1 :: -1]
     yield Y, P, None

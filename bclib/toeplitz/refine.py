@@ -1,11 +1,13 @@
 """From an approximate inverse to a solution whose residual is at rounding level, or to a refusal."""
 
+import itertools
+
 import numpy as np
 
 from .circulant import Operator
 
 TOLERANCE = 2e-15  # the largest backward error that is accepted
-PATIENCE = 60  # the iterations in which it must be reached
+PATIENCE = 60  # the corrections that are remembered, and within which the error must fall a hundredfold
 TINY = 1e-300  # keeps a column that is zero, or exactly solved, from giving 0/0
 
 
@@ -14,7 +16,7 @@ def refine(G: Operator, norm: float, inverse: Operator, b: np.ndarray, hurry: bo
 
     This is iterative refinement in which each correction is made orthogonal, after multiplication by G, to those
     before it (the generalised conjugate residual method). So a few bad directions of `inverse` do no harm.
-    In a `hurry`, it gives up as soon as it falls behind the steady rate that would reach the tolerance in time.
+    In a `hurry`, it gives up as soon as it falls behind the steady rate that would arrive within PATIENCE steps.
     """
     x = inverse(b).T.copy()  # in here a vector is a row
     b = np.ascontiguousarray(b.T)
@@ -26,15 +28,16 @@ def refine(G: Operator, norm: float, inverse: Operator, b: np.ndarray, hurry: bo
 
     corrections, images = np.empty((2, len(b), PATIENCE, b.shape[1]))  # pages that are not reached cost nothing
     r, kept = b - G(x.T).T, 0
-    for iteration in range(PATIENCE):
+    for iteration in itertools.count():
         error = backward_error(r)
-        if kept and error <= TOLERANCE / 4:  # r has been updated, not computed: only the true residual counts
+        if kept == PATIENCE or kept and error <= TOLERANCE / 4:  # r was updated: only the true residual counts
             r, kept = b - G(x.T).T, 0
             error = backward_error(r)
         if not kept and error <= TOLERANCE:
             return x.T
         errors.append(error)
-        if error == np.inf or hurry and error > 2 * errors[0] * (TOLERANCE / errors[0]) ** (iteration / PATIENCE):
+        stalled = error == np.inf or iteration >= PATIENCE and error > errors[-PATIENCE] / 100
+        if stalled or hurry and error > 2 * errors[0] * (TOLERANCE / errors[0]) ** (iteration / PATIENCE):
             break
         z = inverse(r.T)
         z, q = z.T, G(z).T

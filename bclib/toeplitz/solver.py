@@ -17,7 +17,7 @@ from .inverse import factored_inverse
 from .refine import refine
 
 SINGULAR = 1e14  # a condition number from which rounding can hide a zero eigenvalue
-SHIFTS = 1.1e-7, -1.3e-4  # as shares of ‖G‖; no round numbers, which a minor might have as an eigenvalue
+SHIFTS = 2.3e-6, 1.1e-7, -1.3e-4  # as shares of ‖G‖; no round numbers, which a minor might have as an eigenvalue
 DENSE = 8192  # the most unknowns for which a dense factorisation is a tolerable last resort
 ITERATION = "circulant iteration"
 
@@ -48,7 +48,7 @@ class Solver:
 
     def __init__(self, G: Product, iterate: bool) -> None:
         N, M, _ = G.blocks.shape
-        require(200 * G.blocks.size, f"solving with {N} blocks of {M} × {M}")
+        require(N * M * (200 * M + 2000), f"solving with {N} blocks of {M} × {M}")
         if not G.norm:
             raise LinAlgError("the matrix is zero, and so singular from step 0")
         self.G = G
