@@ -25,6 +25,7 @@ parts:
       - file: chapters/ill_posedness
       - file: chapters/recovering
       - file: chapters/reference_wave
+      - file: chapters/fitting
       - file: chapters/explorer
       - file: chapters/own_data
       - file: chapters/corrections
