@@ -19,6 +19,11 @@ from .pictures import Part, panel, picture
 from .sliders import Control, Titled, row
 
 ALT = "The true medium, the recovered one, their difference, and both against depth."
+METHODS: dict[str, dict[str, Any]] = {
+    "wave and fit": {"method": "wave"},
+    "wave": {"method": "wave", "steps": 0},
+    "amplitude": {"method": "amplitude"},
+}
 REMEMBERED = 16  # results kept at each stage
 
 
@@ -40,7 +45,8 @@ def profile(rho: media.Medium, image: Image, x: float) -> Figure:
     axes.plot(image.y, truth, color="0.65", linewidth=4, label="truth")
     axes.plot(image.y, image(np.full_like(image.y, x), image.y), color="C1", label="recovered")
     axes.update_datalim([(0, limit) for limit in colour_limits(truth)])
-    axes.set(xlabel="depth y", ylabel="ρ", title=f"Under x = {x:.4g}")
+    axes.set(xlabel="depth y", ylabel="ρ")
+    axes.set_title(f"Under x = {x:.4g}", y=1)
     axes.locator_params(nbins=5)
     axes.legend()
     return figure
@@ -72,7 +78,7 @@ class Experiment:
         return simulate(self.medium(name, contrast), Survey(self.extent.sigma, self.extent.T, M, 2 * M))
 
     def _image(self, name: str, contrast: float, M: int, noise: float, alpha: float | None, method: str) -> Image:
-        return reconstruct(self.response(name, contrast, M).with_noise(noise, 0), method=method, alpha=alpha)
+        return reconstruct(self.response(name, contrast, M).with_noise(noise, 0), alpha=alpha, **METHODS[method])
 
     def _draw_sections(self, *setting: Any) -> list[Part]:
         rho, image = self.medium(*setting[:2]), self.image(*setting)
@@ -88,7 +94,8 @@ class Experiment:
     ) -> list[Part]:
         """Return the truth, the estimate, the error and the profile under x, or the reason why there is no image.
 
-        The survey has M cells across σ and 2M in time. By default x is the middle of σ.
+        The survey has M cells across σ and 2M in time. By default x is the middle of σ. The method is "amplitude",
+        "wave" for the reference-wave formula alone, or "wave and fit" for the default of `bclib.reconstruct`.
         """
         setting = name, contrast, M, noise, alpha, method
         x = self.extent.centres[0] if x is None else x
@@ -117,7 +124,7 @@ def explorer(
     size = Control("M × N", {f"{M} × {2 * M}": M for M in (8, 12, 16, 24, 32, 48)}).select(16)
     noise = Control("noise", {f"{level:g} %": level / 100 for level in (0, 0.1, 0.3, 1, 2, 5, 10)})
     alpha = Control("α", {"auto": None} | {f"{value:g}": value for value in (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1)})
-    method = Control("method", ["wave", "amplitude"])
+    method = Control("method", list(METHODS))
     places = np.linspace(*experiment.extent.sigma, 13)[1:-1].tolist()
     place = Control("profile at x", places).select(places[5])
     status, view = (

@@ -97,7 +97,8 @@ def section(
 ) -> Figure:
     """Draw one of the three panels of a comparison."""
     figure, axes = placed((2.9, 2.55), (0.21, 0.37, 0.73, 0.53))
-    mesh = field(axes, image.x, image.y, values, signed=signed, limits=limits, label=None, title=title)
+    mesh = field(axes, image.x, image.y, values, signed=signed, limits=limits, label=None)
+    axes.set_title(title, y=1)  # a given height spares matplotlib a search for one
     axes.xaxis.labelpad = 0
     axes.locator_params(nbins=4)
     bar = figure.colorbar(mesh, cax=figure.add_axes((0.21, 0.14, 0.73, 0.05)), orientation="horizontal")
