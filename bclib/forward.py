@@ -76,7 +76,7 @@ def simulate(rho: Medium, survey: Survey, *, refinement: int | None = None, samp
     refinement = _refinement(survey, refinement)
     samples = default_samples(refinement) if samples is None else whole_number("samples", samples, 1)
     traces = box_traces(rho, survey, refinement, samples)
-    return Response(traces, survey, sample(rho, survey.centres, np.zeros(1))[0])
+    return Response(traces, survey, sample(rho, survey.centres, np.zeros(1))[0], check=False)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
