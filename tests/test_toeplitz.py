@@ -151,6 +151,7 @@ def test_the_papers_matrices_take_the_fast_route():
     [
         (definite(200, 3, floor=3), "circulant iteration"),
         (definite(200, 3, symmetric=False, floor=3), "circulant iteration"),
+        (np.arange(1.0, 2001).reshape(-1, 1, 1), "circulant iteration"),  # indefinite, and starts badly
         (definite(200, 4, rank=1, floor=1e-5), "one-sided recursion"),
         (gaussian(200, 16, floor=1e-5), "one-sided recursion"),
         (definite(200, 6, symmetric=False, rank=1, floor=1e-8), "two-sided recursion"),
@@ -180,7 +181,7 @@ def test_slow_refinement_is_seen_through():
     d, b = np.linspace(1, 100, 500)[:, None], noise(500, 1)  # takes more corrections than are remembered
     assert_allclose(refine(d.__mul__, 100, np.copy, b), b / d, atol=1e-11)
     with pytest.raises(LinAlgError, match="backward error"):
-        refine(d.__mul__, 100, np.copy, b, hurry=True)
+        refine(d.__mul__, 100, np.copy, b, hurry=3)
 
 
 def test_every_second_minor_singular_without_the_dense_route(monkeypatch):

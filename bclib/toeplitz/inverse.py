@@ -14,17 +14,26 @@ def factored_inverse(Y: np.ndarray, P: list[np.ndarray]) -> Operator:
     L(c) is the lower triangular block-Toeplitz matrix with the first block column c. The predictors Y, of shape
     (sides, N, M, M), and their pivots P are those of the last Levinson step.
     """
-    _, N, M, _ = Y.shape
-    length = fft.next_fast_len(2 * N - 1, real=True)
-    columns, weights = np.zeros((N, M, 2 * M)), np.zeros((2 * M, 2 * M))
-    columns[:, :, :M], columns[1:, :, M:] = Y[-1, ::-1], Y[0, :-1]
-    weights[:M, :M], weights[M:, M:] = np.linalg.inv(P[-1]), -np.linalg.inv(P[0])
-    return partial(_apply, transform(columns, length), weights, length)
+    N = Y.shape[1]
+    length = 2 * fft.next_fast_len(N, real=True)
+    spectra = [transform(side[::-1], length) for side in Y]  # the last is a's; zb's is z^N times the first, conjugated
+    z_N = np.exp(-2j * np.pi / length * (np.arange(length // 2 + 1) * N % length))[:, None, None]
+    return partial(_apply, spectra, z_N, np.linalg.inv(P[-1]), np.linalg.inv(P[0]))
 
 
-def _apply(L: np.ndarray, weights: np.ndarray, length: int, v: np.ndarray) -> np.ndarray:
-    M = L.shape[1]
+def _apply(spectra: list[np.ndarray], z_N: np.ndarray, Q_a: np.ndarray, Q_b: np.ndarray, v: np.ndarray) -> np.ndarray:
+    M, r = len(Q_a), v.shape[1]
     N = len(v) // M
-    waves = fft.rfft(v.reshape(N, M, -1), length, axis=0)
-    inner = weights @ fft.irfft((L.mT @ waves.conj()).conj(), length, axis=0)[:N]
-    return fft.irfft(L @ fft.rfft(inner, length, axis=0), length, axis=0)[:N].reshape(v.shape)
+    forth, back = partial(fft.rfft, n=2 * len(z_N) - 2, axis=0), partial(fft.irfft, axis=0)
+
+    def both(matrices: list[np.ndarray], for_a: np.ndarray, for_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if len(matrices) == 2:
+            return matrices[1] @ for_a, matrices[0] @ for_b
+        product = matrices[0] @ np.concatenate([for_a, for_b], axis=2)  # one pass through the memory
+        return product[..., :r], product[..., r:]
+
+    waves = forth(v.reshape(N, M, r))
+    a, b = both([spectrum.mT for spectrum in spectra], waves.conj(), waves)
+    a, b = forth(Q_a @ back(a.conj())[:N]), forth(Q_b @ back(b / z_N)[:N])
+    a, b = both(spectra, a, b.conj())
+    return back(a - z_N * b.conj())[:N].reshape(v.shape)

@@ -11,12 +11,13 @@ PATIENCE = 60  # the corrections that are remembered, and within which the error
 TINY = 1e-300  # keeps a column that is zero, or exactly solved, from giving 0/0
 
 
-def refine(G: Operator, norm: float, inverse: Operator, b: np.ndarray, hurry: bool = False) -> np.ndarray:
+def refine(G: Operator, norm: float, inverse: Operator, b: np.ndarray, hurry: float = 0) -> np.ndarray:
     """Solve G x = b until ‖b − G x‖ ≤ TOLERANCE (‖G‖ ‖x‖ + ‖b‖) in every column, or raise a LinAlgError.
 
     This is iterative refinement in which each correction is made orthogonal, after multiplication by G, to those
     before it (the generalised conjugate residual method). So a few bad directions of `inverse` do no harm.
-    In a `hurry`, it gives up as soon as it falls behind the steady rate that would arrive within PATIENCE steps.
+    It gives up when it stalls. With `hurry`, it also gives up if the first residual is over `hurry` times ‖b‖, or a
+    later one falls behind the steady rate that would reach the tolerance in PATIENCE steps.
     """
     x = inverse(b).T.copy()  # in here a vector is a row
     b = np.ascontiguousarray(b.T)
@@ -28,6 +29,7 @@ def refine(G: Operator, norm: float, inverse: Operator, b: np.ndarray, hurry: bo
 
     corrections, images = np.empty((2, len(b), PATIENCE, b.shape[1]))  # pages that are not reached cost nothing
     r, kept = b - G(x.T).T, 0
+    allowed = np.minimum(3 * np.maximum(_norms(r), size), hurry * size)
     for iteration in itertools.count():
         error = backward_error(r)
         if kept == PATIENCE or kept and error <= TOLERANCE / 4:  # r was updated: only the true residual counts
@@ -37,7 +39,7 @@ def refine(G: Operator, norm: float, inverse: Operator, b: np.ndarray, hurry: bo
             return x.T
         errors.append(error)
         stalled = error == np.inf or iteration >= PATIENCE and error > errors[-PATIENCE] / 100
-        if stalled or hurry and error > 2 * errors[0] * (TOLERANCE / errors[0]) ** (iteration / PATIENCE):
+        if stalled or hurry and np.any(_norms(r) > allowed * TOLERANCE ** (iteration / PATIENCE)):
             break
         z = inverse(r.T)
         z, q = z.T, G(z).T

@@ -63,6 +63,7 @@ class Solver:
         self.routes["dense factorisation"] = self._dense
         self.failures: dict[str, str] = {}
         self.route = ""
+        self._hurry = 3 if N <= superfast.DIRECT else 1e9  # where the recursion is cheap, a bad start is enough
         self._inverse: Operator | None = None
         self._pivots: list[np.ndarray] = []
 
@@ -76,7 +77,7 @@ class Solver:
                     if self._inverse is not None:
                         return refine(self.G.apply, self.G.norm, self._inverse, b)
                     inverse = build()
-                    x, condition = self._probe(inverse, b, hurry=route == ITERATION)
+                    x, condition = self._probe(inverse, b, self._hurry if route == ITERATION else 0)
                 if route == ITERATION and condition > SINGULAR:
                     raise LinAlgError("the matrix looks singular")  # and the recursion can tell at which step
             except LinAlgError as reason:
@@ -88,13 +89,13 @@ class Solver:
             return x
         raise self._refusal("singular, or too ill-conditioned for every route")
 
-    def _probe(self, inverse: Operator, b: np.ndarray, hurry: bool) -> tuple[np.ndarray, float]:
+    def _probe(self, inverse: Operator, b: np.ndarray, hurry: float) -> tuple[np.ndarray, float]:
         """Solve for b, and for a random vector too: unlike b, that cannot lie in the range of a singular matrix."""
         solve = partial(refine, self.G.apply, self.G.norm, inverse, hurry=hurry)
         w = np.random.default_rng(1987).standard_normal((len(b), 1))
         both = solve(np.hstack([b, w]))
         x = both[:, -1:]
-        if self.G.norm * np.linalg.norm(x) > 1e-6 * SINGULAR:  # look closer, by a step of inverse iteration
+        if self.G.norm * np.linalg.norm(x) > 1e-4 * SINGULAR:  # look closer, by a step of inverse iteration
             w = x / np.linalg.norm(x)
             x = solve(w)
         return both[:, :-1], float(self.G.norm * np.linalg.norm(x) / np.linalg.norm(w))
