@@ -43,7 +43,7 @@ class Fit:
             0.015**2 * gaussian_filter(scattered, (1, 2))  # what the grid and the linearisation get wrong
             + 0.15**2 * gaussian_filter1d(defect**2, 1)
             + 1e-4**2 * np.mean(direct**2)
-            + np.nan_to_num(noise_variance(u)) * np.where(np.arange(len(direct)) > 0, 0.5, 1)[:, None]
+            + np.nan_to_num(noise_variance(u, survey)) * np.where(np.arange(len(direct)) > 0, 0.5, 1)[:, None]
         )
         self.W = born.arrived / variance
         self.normal = born.normal(self.W)

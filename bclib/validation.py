@@ -22,6 +22,8 @@ class Misfit:
     ----------
     total : float
         The misfit of all the traces.
+    inside : float
+        The misfit of the samples that come too early to have left the tube. The medium beyond σ cannot affect it.
     depth, by_depth : ndarray
         The misfit of the samples whose echoes can have gone down to each depth and no further.
     noise : float
@@ -30,6 +32,7 @@ class Misfit:
     """
 
     total: float
+    inside: float
     depth: np.ndarray
     by_depth: np.ndarray
     noise: float
@@ -37,8 +40,8 @@ class Misfit:
     def __repr__(self) -> str:
         worst = self.by_depth.argmax()
         return (
-            f"<Misfit: {self.total:.1%} in all, and {self.by_depth[worst]:.1%} at its worst, "
-            f"at depth {self.depth[worst]:.3g}; noise {self.noise:.1%}>"
+            f"<Misfit: {self.total:.1%} in all, {self.inside:.1%} inside the tube, "
+            f"{self.by_depth[worst]:.1%} at the worst depth, {self.depth[worst]:.3g}; noise {self.noise:.1%}>"
         )
 
 
@@ -46,7 +49,7 @@ def misfit(response: Response, rho: Medium) -> Misfit:
     """Simulate the medium `rho`, usually an `Image`, and compare its traces with `response`.
 
     A misfit far above the noise shows that the image is wrong. One near the noise does not prove it right, since
-    steep structure sends no echo back to σ. An image keeps its edge values beyond σ, and that guess counts too.
+    steep structure sends no echo back to σ. An image keeps its edge values beyond σ, which counts in the total.
     """
     if not isinstance(response, Response):
         raise ValueError(f"misfit(response, rho) needs a Response first, not {type(response).__name__}")
@@ -62,9 +65,11 @@ def misfit(response: Response, rho: Medium) -> Misfit:
     depths = np.sqrt((times**2 - offsets**2)[arrived]) / 2
     layer = np.searchsorted((times[1:] + times[:-1]) / 4, depths)
     by_depth = np.sqrt(np.bincount(layer, squares[arrived]) / np.bincount(layer))
-    return Misfit(
-        float(np.sqrt(squares[arrived].mean())), times / 2, by_depth, float(np.sqrt(noise_variance(data)) / unit)
-    )
+    # The quickest way from one cell to another through a side of the tube is that of a mirror image.
+    from_left = np.add.outer(*2 * [survey.centres - survey.sigma[0]])[..., None]
+    inside = arrived & (times < np.minimum(from_left, 2 * survey.M * survey.epsilon - from_left))
+    total, within = (float(np.sqrt(squares[kept].mean())) if kept.any() else np.nan for kept in (arrived, inside))
+    return Misfit(total, within, times / 2, by_depth, float(np.sqrt(noise_variance(data, survey)) / unit))
 
 
 def errors(image: Medium, rho: Medium, survey: Survey) -> tuple[float, float]:

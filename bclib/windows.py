@@ -30,7 +30,9 @@ def noise_gain(survey: Survey, n: int) -> float:
     return float(np.linalg.norm(_weights(survey, n)[:, -1]))
 
 
-def noise_variance(u: np.ndarray) -> float:
+def noise_variance(u: np.ndarray, survey: Survey) -> float:
     """Return the variance of the noise in windowed traces, from their departure from reciprocity. NaN if M = 1."""
     j, l = np.triu_indices(len(u), 1)
-    return float(np.mean((u[j, l] - u[l, j]) ** 2) / 2) if len(j) else np.nan
+    arrived = window_times(survey) > survey.epsilon * (l - j - 1)[:, None]
+    # The median ignores the direct wave, where cells of finite width spoil reciprocity a little.
+    return float((np.median(np.abs(u[j, l] - u[l, j])[arrived]) / 0.6745) ** 2 / 2) if len(j) else np.nan

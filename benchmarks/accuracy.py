@@ -21,10 +21,10 @@ COLUMNS = ["blind guess", *METHODS]
 
 
 def run(rho, survey=STANDARD, noises=(0,), check=False):
-    """Return [noise, column, (core error, tube error, misfit, noise found)], in per cent."""
+    """Return [noise, column, (core error, tube error, misfit, misfit inside, noise found)], in per cent."""
     refinement = math.ceil(1.25 * default_refinement(survey))
     clean = bclib.simulate(rho, survey, refinement=refinement, samples=math.ceil(0.4 * refinement))
-    found = np.full((len(noises), len(COLUMNS), 4), np.nan)
+    found = np.full((len(noises), len(COLUMNS), 5), np.nan)
     for rows, noise in zip(found, noises, strict=True):
         response = clean.with_noise(noise)
         images = [bclib.blind_guess(response), *(bclib.reconstruct(response, **how) for how in METHODS.values())]
@@ -32,7 +32,7 @@ def run(rho, survey=STANDARD, noises=(0,), check=False):
             row[:2] = bclib.errors(image, rho, survey)
             if check:
                 misfit = bclib.misfit(response, image)
-                row[2:] = misfit.total, misfit.noise
+                row[2:] = misfit.total, misfit.inside, misfit.noise
     return 100 * found
 
 
@@ -59,10 +59,11 @@ def tracking(random):
     rows = []
     for name, columns in ("all four", slice(None)), ("wave", slice(-1, None)):
         for noise, found in zip(NOISES, random.swapaxes(0, 1), strict=True):
-            _, tube, misfit, level = found[:, columns].reshape(-1, 4).T
-            spans = (f"{v.min():.2g} to {v.max():.2g}" for v in (level, misfit, tube / misfit))
-            rows.append([name, f"{100 * noise:g}", *spans, f"{spearmanr(tube, misfit)[0]:.2f}"])
-    return table(["images", "noise added", "noise found", "misfit", "error over misfit", "rank correlation"], rows)
+            _, tube, misfit, inside, level = found[:, columns].reshape(-1, 5).T
+            spans = (f"{v.min():.1f} to {v.max():.1f}" for v in (level, misfit, inside, misfit / tube))
+            ranks = " / ".join(f"{spearmanr(tube, v)[0]:.2f}" for v in (misfit, inside))
+            rows.append([name, f"{100 * noise:g}", *spans, ranks])
+    return table(["images", "noise added", "noise found", "total", "inside", "total over error", "correlation"], rows)
 
 
 def main():
@@ -128,8 +129,8 @@ Without noise. The steeper interfaces reach the surface inside σ.
 
 ### Misfit against error
 
-On the random media: the ranges of what `misfit` reports, in per cent, of the tube error divided by the misfit, and
-Spearman's rank correlation between the two.
+On the random media: the ranges of what `misfit` reports, in per cent, and of the total misfit over the tube error.
+The last column is Spearman's rank correlation of the tube error with the total misfit / with that inside the tube.
 
 {tracking(random)}
 """,

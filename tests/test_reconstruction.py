@@ -130,3 +130,8 @@ def test_misfit_begins_at_the_depth_of_the_fault():
     found = bclib.misfit(bclib.simulate(media.constant, SURVEY), lambda x, y: 1 + np.maximum(y - 0.5, 0))
     assert found.by_depth[found.depth < 0.35].max() < 1e-3
     assert found.by_depth[found.depth > 0.7].min() > 0.05
+
+
+def test_misfit_inside_ignores_the_medium_beyond_sigma():
+    found = bclib.misfit(bclib.simulate(media.constant, SURVEY), lambda x, y: 1 + y * np.maximum(abs(x) - 1.5, 0))
+    assert found.inside < 0.05 * found.total
