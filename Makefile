@@ -17,7 +17,7 @@ test: $(READY)  ## lint, types, unit and browser tests, and every chapter agains
 	$(BIN)/pytest --nbval --nbval-sanitize-with chapters/nbval.cfg chapters
 
 lab: $(READY)  ## open the chapters in JupyterLab
-	$(BIN)/jupyter-lab chapters/index.ipynb
+	$(BIN)/jupyter-lab $(if $(filter 0,$(shell id -u)),--allow-root) chapters/index.ipynb
 
 refresh: $(READY)  ## store the text outputs of every chapter, or of CHAPTERS="gram cost"
 	$(BIN)/python tools/refresh.py $(CHAPTERS)
