@@ -18,6 +18,7 @@ import slycot
 from threadpoolctl import threadpool_limits
 
 from bclib import BlockToeplitz
+from bclib.toeplitz.superfast import DIRECT, LEAF
 
 SIZES = (32, 64), (64, 256), (16, 2048)
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -106,12 +107,11 @@ def peak(blocks):
 
 def flops(M, N):
     """Count the operations in the matrix products of the one-sided superfast recursion."""
-    from bclib.toeplitz.superfast import DIRECT, LEAF
 
     def count(n, w):
         if n <= (DIRECT if w == 1 else LEAF):
             return 2 * w * n * n
-        return count((n + 1) // 2, w) + count(n // 2, 2) + 8 * w * (n + 2) * 2
+        return count((n + 1) // 2, w) + count(n // 2, 2) + 16 * w * (n + 2)
 
     return count(N, 1) * M**3
 
@@ -137,8 +137,10 @@ def main():
     for M, N in SIZES:
         # MB02ED does the same arithmetic on every matrix of a size, and takes seconds: time each build once.
         blocks = matrix("rough", M, N, True)
-        trials = [(*timed(peer, blocks), peer.__name__[5:]) for peer in (with_slycot, with_ctrlsys)]
-        slicot, _, _, peers[M, N] = min(trials)
+        trials = {peer: timed(peer, blocks, [1])[0] for peer in (with_slycot, with_ctrlsys)}
+        peer = min(trials, key=trials.get)
+        slicot = min(trials[peer], timed(peer, blocks, [CORES])[0])
+        peers[M, N] = peer.__name__.removeprefix("with_")
         for symmetric in True, False:
             for kind in ["decaying", "rough", "ill-conditioned"] + ["Gaussian"] * symmetric:
                 seconds, _, residual = timed(ours, matrix(kind, M, N, symmetric))
@@ -163,14 +165,14 @@ def main():
     report = f"""\
 Made by `benchmarks/toeplitz.py` on {processor()}, {CORES} cores, with Python {platform.python_version()}, {libraries}.
 Each time is the least wall time, in milliseconds, from the blocks to the solution for one right-hand side, with
-whichever of {" or ".join(map(str, THREADS))} BLAS threads is faster. bclib's times include its residual check and its test for singularity.
+the better of {" and ".join(map(str, THREADS))} BLAS threads. bclib's times include its residual check and its test for singularity.
 
 All the matrices are positive definite. *Decaying*: random blocks that fall off as m^−1.5, and a strong diagonal.
 *Rough*: the covariances of a random spectral density of full rank, which do not decay. *Ill-conditioned*: the same with
 rank M/8, plus 10⁻⁷ on the diagonal. *Gaussian*: the kernel exp(−d²/16) on a grid of M × N points, plus 10⁻⁵ on the diagonal.
 `solve` iterates on the first two kinds. The last two need the recursion.
 SLICOT's MB02ED does the same arithmetic on every matrix of a size, so it is timed on the rough symmetric one only,
-through the faster of its two wrappers ({faster}). The residual is bclib's ‖b − Gx‖/‖b‖.
+through the wrapper that is faster on one thread ({faster}). The residual is bclib's ‖b − Gx‖/‖b‖.
 
 {table(["M, N", "matrix", "symmetric blocks", "bclib", "MB02ED", "times as fast", "residual"], against)}
 
