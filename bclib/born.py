@@ -1,6 +1,7 @@
 """The Born approximation about a constant medium: how the windowed traces change with m = ln ρ, in closed form."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Born:
 
     def __init__(self, survey: Survey) -> None:
         self.survey, M, T, delta, epsilon = survey, survey.M, survey.T, survey.delta, survey.epsilon
-        self.period, self.depth = M * epsilon + 3 * T, 1.1 * T  # room for m to turn round where no wave sees it
+        self.period, self.depth = M * epsilon + 3 * T, T + max(0.1 * T, 3 * delta)  # room to turn round, unseen
         # Across σ, the resolution is that of the cells or of a Fresnel zone, whichever is coarser.
         highest = min(math.pi / epsilon, 4 / math.sqrt(T * delta))
         self.K = 2 * np.pi / self.period * np.arange(int(highest * self.period / (2 * np.pi)) + 1)
@@ -33,11 +34,12 @@ class Born:
         self.cells = np.broadcast_arrays(j, np.minimum(j + d, M - 1))
         self.arrived = window_times(survey) > (d - 1) * epsilon - 3 * WIDTH * delta
         self.midpoints = self.across(survey.sigma[0] + (j + d / 2 + 0.5) * epsilon) * self.pairs[..., None]
-        self.H = self._kernel(d[:, 0] * epsilon)
 
-    def _kernel(self, offsets: np.ndarray) -> np.ndarray:
-        """Evaluate H by its Laplace transform in time (s) and Fourier transform in the offset (h)."""
+    @cached_property
+    def H(self) -> np.ndarray:
+        """The kernel, from its Laplace transform in time (s) and Fourier transform in the offset (h)."""
         T, delta, epsilon = self.survey.T, self.survey.delta, self.survey.epsilon
+        offsets = epsilon * np.arange(len(self.pairs))
         tau, dw, dh = WIDTH * delta, 2 * np.pi / (3 * T), 2 * np.pi / (offsets[-1] + epsilon + 2.5 * T)
         s = 2 / T + 1j * dw * (np.arange(math.ceil(3 / tau / dw)) + 0.5)  # damped, so that late times do not wrap
         h = dh * (np.arange(math.ceil(2.8 / delta / dh)) + 0.5)

@@ -11,6 +11,14 @@ BATCH = 8  # time steps taken in one pass over the rows, while those rows are in
 LANES = 16  # rows are updated in whole groups of this many nodes, so that no scalar remainder is left
 
 
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """Return single-precision zeros that start on a cache line, so that few vector loads straddle two."""
+    size = math.prod(shape)
+    raw = np.zeros(size + LANES, np.float32)
+    start = -(raw.ctypes.data // raw.itemsize) % LANES
+    return raw[start : start + size].reshape(shape)
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` so that it releases the interpreter lock, and cache it if any folder is writable."""
     # Only "contract": reordering sums would round the small potential away against the large diagonal.

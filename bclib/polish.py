@@ -22,9 +22,9 @@ from .windows import noise_variance, windowed
 class Fit:
     """The weighted least-squares problem for m = ln(ρ / blind guess)."""
 
-    def __init__(self, response: Response) -> None:
-        self.response, self.blind, self.born = response, blind_guess(response), Born(response.survey)
-        survey, born = response.survey, self.born
+    def __init__(self, response: Response, born: Born) -> None:
+        self.response, self.blind, self.born = response, blind_guess(response), born
+        survey = response.survey
         u = windowed(response.traces, survey, response.rho_surface)
         # Most of the coarse grid's error lies on the direct wave, and is the same in any medium. Richardson's
         # extrapolation in a constant medium measures it.
@@ -69,7 +69,7 @@ class Fit:
         (a, b), (_, waves, modes) = survey.sigma, born.shape
         x = (a + b) / 2 + born.period * (np.arange(4 * waves) - 2 * waves + 0.5) / (4 * waves)
         y = born.depth * (np.arange(2 * modes) + 0.5) / (2 * modes)
-        seen = np.clip(x, a, b), np.minimum(y, 0.95 * survey.T)
+        seen = np.clip(x, a, b), np.minimum(y, min(0.95 * survey.T, survey.T - survey.delta))
         m = np.log(sample(rho, *seen) / sample(self.blind, *seen))
         m += (m[:, ::-1] - m) * np.sin(np.pi / 2 * (x - seen[0]) / (born.period - (b - a))) ** 2
         c = born.across(x).mT @ m.T @ born.down(y) / (2 * waves * modes)  # the modes are orthogonal on these nodes
@@ -101,9 +101,8 @@ class Fit:
         return np.reshape(new, born.shape)
 
 
-def polish(response: Response, image: Medium, steps: int) -> Medium:
+def polish(fit: Fit, image: Medium, steps: int) -> Medium:
     """Return `image` after `steps` Gauss–Newton steps, or the best before them if they stop lowering the misfit."""
-    fit = Fit(response)
     c, best, lowest = fit.coefficients(image), image, np.inf
     for step in progress(range(steps), "Gauss–Newton steps"):
         r = fit.residual(c)

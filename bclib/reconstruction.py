@@ -1,6 +1,7 @@
 """From a response to ρ."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 
@@ -9,12 +10,13 @@ from numpy.linalg import LinAlgError
 from threadpoolctl import ThreadpoolController
 
 from .amplitude import amplitude_formula
+from .born import Born
 from .grid import GridMedium
 from .image import Image
 from .limits import require
 from .matrices import krein_blocks, weights
 from .media import Medium, sample
-from .polish import polish
+from .polish import Fit, polish
 from .reference import blind_guess, coarse, reference_blocks
 from .reference_wave import next_reference, reference_wave_formula
 from .response import Response
@@ -72,6 +74,7 @@ def reconstruct(
         For "wave": how often the formula is applied, each time with the last image, smoothed, as its reference.
     steps : int
         For "wave": the number of Gauss–Newton steps. 0 gives the formula alone, and strong contrasts gain from more.
+        None are taken if σ is narrower than T/4, since wrong media then fit the echoes just as well.
 
     Raises
     ------
@@ -85,9 +88,12 @@ def reconstruct(
     passes, steps, survey = whole_number("passes", passes, 1), whole_number("steps", steps, 0), response.survey
     if survey.N < 4:
         raise ValueError(f"N = {survey.N} time cells see no depth but the surface: a reconstruction needs at least 4")
-    require(6 * response.traces.nbytes + 4 * (survey.M * survey.N) ** 2, f"a reconstruction for {survey}")
+    require(8 * response.traces.nbytes + 5 * (survey.M * survey.N) ** 2, f"a reconstruction for {survey}")
+    polished = method == "wave" and steps > 0 and survey.M * survey.epsilon >= survey.T / 4
 
-    with _blas_threads(survey):
+    with _blas_threads(survey), ThreadPoolExecutor(1) as pool:
+        # The sweeps keep only one core busy, so the fit is prepared beside them.
+        fit = pool.submit(Fit, response, Born(survey)) if polished else None
         rho: Medium
         try:
             rho, alpha = _by_formula(response, method, alpha, passes)
@@ -98,9 +104,10 @@ def reconstruct(
             raise LinAlgError(
                 f"alpha = {alpha:g} is too small for these data: {error}. Try alpha={enough:g}, or leave alpha out"
             ) from None
-        if method == "wave" and steps:
-            rho = polish(response, rho, steps)
+        if fit:
+            rho = polish(fit.result(), rho, steps)
 
     x = np.linspace(*survey.sigma, 2 * survey.M * math.ceil(survey.epsilon / survey.delta - 1e-9) + 1)
     y = np.linspace(0, survey.T, 2 * survey.N + 1)
-    return Image(x, y, sample(rho, x, y), alpha, method)
+    # Echoes from the last δ of depth are cut off by the end of the record, so the image is held level there.
+    return Image(x, y, sample(rho, x, np.minimum(y, survey.T - survey.delta)), alpha, method)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .kernel import LANES, leapfrog
+from .kernel import LANES, aligned_zeros, leapfrog
 from .limits import require
 from .media import Medium, sample
 from .survey import Survey
@@ -63,14 +63,15 @@ class Scheme:
         fastest = math.sqrt(4 * (hy / hx) ** 2 + 4 + max(q.max(), 0)) / hy  # Gershgorin's bound on the frequencies
         self.steps_per_cell = samples * math.ceil(survey.delta * fastest / 1.99 / samples)
         self.dt = survey.delta / self.steps_per_cell
-        self.q = (q * (self.dt / hy) ** 2).astype(np.float32)
+        self.q = aligned_zeros(ny, nx)
+        np.multiply(q, (self.dt / hy) ** 2, out=self.q)
         # Rounded so that the stencil's weights sum to 2 exactly: any remainder would act as a potential.
         self.cx, self.cy = (np.float32(round((self.dt / h) ** 2 * 2**22) / 2**22) for h in (hx, hy))
 
     def rest(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Return two time levels at rest, and room to record σ for `steps` steps."""
         require(4 * (steps + 1) * self.width, f"a record of {steps} time steps")
-        return np.zeros((2, *self.q.shape), np.float32), np.zeros((steps + 1, self.width), np.float32)
+        return aligned_zeros(2, *self.q.shape), np.zeros((steps + 1, self.width), np.float32)
 
     def advance(
         self, levels: np.ndarray, surface: np.ndarray, f: np.ndarray, node: int, start: int, stop: int, horizon: int

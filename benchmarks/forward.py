@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 from report import machine, write
@@ -15,14 +16,16 @@ import bclib
 SURVEY, RHO = bclib.Survey((-1.5, 1.5), 1.0, 32, 64), bclib.media.basin
 
 
-def fastest(job, repeats):
-    """Return the job's result and its least wall time. A first run, which compiles, is left out."""
-    result, times = job(), []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return result, min(times)
+def fastest(jobs, rounds=7):
+    """Return each job's result and least wall time. The jobs take turns, so that a drift in speed hits them alike."""
+    results, times = {name: job() for name, job in jobs.items()}, {name: [] for name in jobs}  # this run compiles
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            time.sleep(0.3)  # OpenMP's threads spin for a while after their work
+            start = time.perf_counter()
+            job()
+            times[name].append(time.perf_counter() - start)
+    return results, {name: min(found) for name, found in times.items()}
 
 
 def devito_solver():
@@ -79,35 +82,32 @@ def peak_megabytes():
 def main():
     memory = peak_megabytes()
     converged = bclib.simulate(RHO, SURVEY, refinement=24)
-    runs = {
-        "`simulate`, default grid δ/8": fastest(lambda: bclib.simulate(RHO, SURVEY), 7),
-        "`simulate`, `refinement=4`": fastest(lambda: bclib.simulate(RHO, SURVEY, refinement=4), 7),
-    }
-    (response, simulate), _ = runs.values()
-    inverse = {}
-    for noise in 0, 0.01:
-        data = response.with_noise(noise)
-        inverse[noise] = fastest(lambda data=data: bclib.reconstruct(data), 7)[1]
-    solve, version = devito_solver()
-    counts = sorted({2**k for k in range(int(math.log2(os.cpu_count())) + 1)} | {os.cpu_count()})
-    peers = {n: fastest(lambda n=n: solve(n), 2) for n in counts}
-    best = min(peers, key=lambda n: peers[n][1])
-    runs[f"Devito {version}, grid δ/8, threads: {best}"] = peers[best]
-
-    def error(matrix, response):
-        exact = matrix(converged).blocks
-        return np.linalg.norm(matrix(response).blocks - exact) / np.linalg.norm(exact)
-
-    rows = "\n".join(
-        f"| {name} | {seconds:.3g} | {peers[best][1] / seconds:.1f} | {error(bclib.gram, result):.1e} |"
-        for name, (result, seconds) in runs.items()
+    response, (solve, version) = bclib.simulate(RHO, SURVEY), devito_solver()
+    counts = {2**k for k in range(int(math.log2(os.cpu_count())) + 1)} | {os.cpu_count()}
+    peers = {f"Devito {version}, grid δ/8, threads: {n}": partial(solve, n) for n in counts}
+    default, coarse = "`simulate`, default grid δ/8", "`simulate`, `refinement=4`"
+    results, seconds = fastest(
+        {
+            default: partial(bclib.simulate, RHO, SURVEY),
+            coarse: partial(bclib.simulate, RHO, SURVEY, refinement=4),
+            "clean": partial(bclib.reconstruct, response),
+            "noisy": partial(bclib.reconstruct, response.with_noise(0.01)),
+            **peers,
+        }
     )
+    best, exact = min(peers, key=seconds.get), bclib.gram(converged).blocks
+    rows = "\n".join(
+        f"| {name} | {seconds[name]:.3g} | {seconds[best] / seconds[name]:.1f} "
+        f"| {np.linalg.norm(bclib.gram(results[name]).blocks - exact) / np.linalg.norm(exact):.1e} |"
+        for name in (default, coarse, best)
+    )
+    clean, noisy = (seconds[name] / seconds[default] for name in ("clean", "noisy"))
     write(
         "forward",
         f"""\
 Made by `benchmarks/forward.py` on {machine()}.
 All 32 sources of the standard survey, σ = (−1.5, 1.5), T = 1, M = 32, N = 64, in the medium `basin`, from ρ to the
-response. Each time is the least of several wall times, without compilation. Devito runs the same five-point scheme in
+response. Each time is the least of seven wall times, without compilation. Devito runs the same five-point scheme in
 single precision on the whole box, with its best thread count; its set-up is not timed. The error is that of the blocks
 of G, in the Frobenius norm, against `simulate` on the grid δ/24.
 
@@ -115,8 +115,10 @@ of G, in the Frobenius norm, against `simulate` on the grid δ/24.
 |---|--:|--:|--:|
 {rows}
 
-The default `reconstruct` takes {inverse[0] / simulate:.2f} times as long as the default `simulate` on clean data, and
-{inverse[0.01] / simulate:.2f} times with 1 % noise. A new process peaks at {memory[0]:.0f} MB resident in `simulate`,
+Both grids give G to better than 10⁻³. The finer one is the default because K, a second difference of G, needs it.
+
+The default `reconstruct` takes {clean:.1f} times as long as the default `simulate` on clean data, and
+{noisy:.1f} times with 1 % noise. A new process peaks at {memory[0]:.0f} MB resident in `simulate`,
 and at {memory[1]:.0f} MB in `reconstruct`.
 """,
     )

@@ -135,3 +135,13 @@ def test_misfit_begins_at_the_depth_of_the_fault():
 def test_misfit_inside_ignores_the_medium_beyond_sigma():
     found = bclib.misfit(bclib.simulate(media.constant, SURVEY), lambda x, y: 1 + y * np.maximum(abs(x) - 1.5, 0))
     assert found.inside < 0.05 * found.total
+
+
+def test_thin_layers_leave_the_bottom_of_the_image_sane():
+    image = bclib.reconstruct(bclib.simulate(media.layers, bclib.Survey((-1.5, 1.5), 1.0, 12, 24)))
+    assert np.allclose(image.rho[-1], media.layers(image.x, 1.0), rtol=0.15)
+
+
+def test_a_narrow_sigma_is_not_fitted():
+    survey = bclib.Survey((-0.09, 0.09), 1.0, 2, 64)
+    assert error(bclib.reconstruct(bclib.simulate(media.basin, survey)), media.basin, survey) < 0.06
