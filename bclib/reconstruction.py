@@ -88,7 +88,7 @@ def reconstruct(
     passes, steps, survey = whole_number("passes", passes, 1), whole_number("steps", steps, 0), response.survey
     if survey.N < 4:
         raise ValueError(f"N = {survey.N} time cells see no depth but the surface: a reconstruction needs at least 4")
-    require(8 * response.traces.nbytes + 5 * (survey.M * survey.N) ** 2, f"a reconstruction for {survey}")
+    require(10 * response.traces.nbytes + 7 * (survey.M * survey.N) ** 2, f"a reconstruction for {survey}")
     polished = method == "wave" and steps > 0 and survey.M * survey.epsilon >= survey.T / 4
 
     with _blas_threads(survey), ThreadPoolExecutor(1) as pool:

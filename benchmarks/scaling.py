@@ -1,13 +1,12 @@
 """Time each step at the standard data size and at ten times that, and write results/scaling.md."""
 
-import os
-import platform
 import tempfile
 import time
 import tracemalloc
 from pathlib import Path
 
 import numpy as np
+from report import machine, write
 
 import bclib
 
@@ -54,7 +53,7 @@ def main():
         for (name, job, size, seconds, peak), (_, _, size_10, seconds_10, peak_10) in zip(small, large, strict=True)
     )
     report = f"""\
-Made by `benchmarks/scaling.py` on {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}.
+Made by `benchmarks/scaling.py` on {machine()}.
 The standard survey has M, N = {SIZES[0]}. The large one has {SIZES[1]} on the same σ and T, and so ten times as many
 samples M²n. The text file holds as many values as the traces. Each ratio is large over standard. The *job* is the
 leading term in the step's arithmetic. Times are wall times: the least of four, or a single run for the large simulation
@@ -64,8 +63,7 @@ and reconstruction. The peak is what Python and NumPy had allocated at once.
 |---|---|---|---|---|---|---|---|
 {rows}
 """
-    (Path(__file__).parent / "results" / "scaling.md").write_text(report, encoding="utf-8")
-    print(report)
+    write("scaling", report)
 
 
 if __name__ == "__main__":

@@ -4,17 +4,16 @@ Needs slycot and ctrlsys, which are not dependencies of bclib. Run it on a quiet
 """
 
 import os
-import platform
 import time
 import tracemalloc
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
 
 import ctrlsys
 import numpy as np
 import scipy.linalg
 import slycot
+from report import machine, write
 from threadpoolctl import threadpool_limits
 
 from bclib import BlockToeplitz
@@ -124,12 +123,6 @@ def table(header, rows):
     return "\n".join("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows])
 
 
-def processor():
-    info = Path("/proc/cpuinfo")
-    names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
-    return names[0].split(":")[1].strip() if names else platform.processor()
-
-
 def main():
     square = np.random.default_rng(0).standard_normal((2000, 2000))
     rates = {count: 2 * 2000**3 / best(lambda: square @ square, [count])[0] for count in THREADS}
@@ -159,11 +152,11 @@ def main():
         runs = (ours, easy), (ours, hard), (with_scipy, hard)
         scalar.append([f"{N:,}", *(ms(timed(solve, blocks, [1])[0]) for solve, blocks in runs)])
 
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "slycot", "ctrlsys"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("scipy", "slycot", "ctrlsys"))
     faster = "; ".join(f"`{name}` at {M}, {N}" for (M, N), name in peers.items())
     rate = ", ".join(f"{rate / 1e9:.0f} Gflop/s on {count}" for count, rate in rates.items())
     report = f"""\
-Made by `benchmarks/toeplitz.py` on {processor()}, {CORES} cores, with Python {platform.python_version()}, {libraries}.
+Made by `benchmarks/toeplitz.py` on {machine()}, {libraries}.
 Each time is the least wall time, in milliseconds, from the blocks to the solution for one right-hand side, with
 the better of {" and ".join(map(str, THREADS))} BLAS threads. bclib's times include its residual check and its test for singularity.
 
@@ -188,8 +181,7 @@ ill-conditioned matrix here has the entries sinc(m/2), plus 10⁻⁷ on the diag
 
 {table(["N", "bclib, decaying", "bclib, ill-conditioned", "SciPy"], scalar)}
 """  # noqa: E501
-    (Path(__file__).parent / "results" / "toeplitz.md").write_text(report, encoding="utf-8")
-    print(report)
+    write("toeplitz", report)
 
 
 if __name__ == "__main__":
