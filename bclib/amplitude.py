@@ -12,7 +12,7 @@ def amplitude_formula(response: Response, data: Shortened, reference: Shortened)
     """Return ρ(x_l, kδ/2) = ρ(x_l, 0) (z_k[l] / z⁰_k[l])², where z⁰ belongs to the blind guess."""
     survey, z, z0 = response.survey, data.z, reference.z
     M, cells = survey.M, survey.T / survey.epsilon
-    # z⁰ oscillates across σ and passes through zero, so the quotient is fitted by least squares over its neighbours.
+    # z⁰ can pass through zero, so the quotient is a least-squares fit over nearby cells.
     width = max(0.1 * cells, 0.8)
     quotient = gaussian_filter1d(z * z0, width) / gaussian_filter1d(z0 * z0, width)
     # The ends of σ diffract, and spoil the fronts next to them.

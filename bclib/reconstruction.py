@@ -74,7 +74,7 @@ def reconstruct(
         For "wave": how often the formula is applied, each time with the last image, smoothed, as its reference.
     steps : int
         For "wave": the number of Gauss–Newton steps. 0 gives the formula alone, and strong contrasts gain from more.
-        None are taken if σ is narrower than T/4, since wrong media then fit the echoes just as well.
+        None are taken if N < 8 or σ is narrower than T/4, since wrong media then fit the echoes just as well.
 
     Raises
     ------
@@ -89,7 +89,7 @@ def reconstruct(
     if survey.N < 4:
         raise ValueError(f"N = {survey.N} time cells see no depth but the surface: a reconstruction needs at least 4")
     require(10 * response.traces.nbytes + 7 * (survey.M * survey.N) ** 2, f"a reconstruction for {survey}")
-    polished = method == "wave" and steps > 0 and survey.M * survey.epsilon >= survey.T / 4
+    polished = method == "wave" and steps > 0 and survey.N >= 8 and survey.M * survey.epsilon >= survey.T / 4
 
     with _blas_threads(survey), ThreadPoolExecutor(1) as pool:
         # The sweeps keep only one core busy, so the fit is prepared beside them.

@@ -1,5 +1,7 @@
 """The reference-wave formula: ρ from whole waves, with those of a known medium standing in for the unknown ones."""
 
+from functools import partial
+
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
@@ -42,7 +44,8 @@ def next_reference(survey: Survey, blind: Medium, estimate: GridMedium) -> Mediu
     T, x, y = survey.T, estimate.x, estimate.y[estimate.y <= 0.95 * survey.T]
     L = np.log(estimate.rho[: len(y)] / sample(blind, x, y))
     width = 0.03 * T / estimate.y[1], 0.3 * T * len(x) / (survey.M * survey.epsilon)
-    L = gaussian_filter(L, width, mode="constant") / gaussian_filter(np.ones_like(L), width, mode="constant")
+    blur = partial(gaussian_filter, sigma=width, mode="constant")
+    L = blur(L) / blur(np.ones_like(L))
     L -= L[0] * np.exp(-((y[:, None] / (0.06 * T)) ** 2))
     factor = GridMedium(x, y, np.exp(L))
     return lambda x, y: blind(x, y) * factor(x, y)

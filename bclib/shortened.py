@@ -8,6 +8,7 @@ from numpy.linalg import LinAlgError
 from scipy.linalg.lapack import dposv, dpotrf
 
 from .matrices import regularised, symmetric
+from .progress import progress
 from .toeplitz.levinson import sweep
 
 ALPHAS = 1e-7 * 2.0 ** (np.arange(64) / 2)  # the values tried, up to about 300
@@ -43,7 +44,7 @@ def shortened(K: np.ndarray, alpha: float, delta: float, w: np.ndarray) -> Short
     """
     K, b = regularised(K, alpha, delta, w), 2 * delta * w
     z, S, p = [np.zeros_like(b)], [K[0] / 4], [np.eye(len(b))[None]]
-    for k, Y, P, E in sweep(K):
+    for k, Y, P, E in progress(sweep(K), "depths", len(K)):
         # The solution grows by Y P⁻¹ Yᵀ (b, …, b), and only its first block is needed.
         _, coefficient, indefinite = dposv(P, (b @ Y).sum(axis=0))
         if indefinite:
@@ -65,7 +66,8 @@ def choose_alpha(K: np.ndarray, delta: float, w: np.ndarray) -> float:
 
     def definite(alpha: float) -> bool:
         try:
-            return not any(dpotrf(state.P)[1] for state in sweep(regularised(K, alpha, delta, w)))
+            states = progress(sweep(regularised(K, alpha, delta, w)), f"trying α = {alpha:.1e}", len(K))
+            return not any(dpotrf(state.P)[1] for state in states)
         except LinAlgError:
             return False
 

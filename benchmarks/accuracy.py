@@ -42,7 +42,10 @@ def table(header, rows):
 
 
 def cells(rows):
-    return [" / ".join(f"{e:.0f}" if e >= 10 else f"{e:.1f}" for e in row[:2]) for row in rows]
+    return [
+        "\N{NO-BREAK SPACE}/\N{NO-BREAK SPACE}".join(f"{e:.0f}" if e >= 10 else f"{e:.1f}" for e in row[:2])
+        for row in rows
+    ]
 
 
 def clean_table(title, cases):
