@@ -1,6 +1,5 @@
 """The forward problem: ρ u_tt = div(ρ ∇u) in the half-plane y > 0, at rest until t = 0, with u_y = f at y = 0."""
 
-import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +17,6 @@ from .scheme import Scheme, default_refinement, default_samples
 from .survey import Survey, whole_number
 
 Control = Callable[[np.ndarray, np.ndarray], np.ndarray]
-UPDATES_PER_CALL = 10**9  # the kernel returns this often, so that an interrupt is heard
 
 
 def _threads() -> int:
@@ -40,7 +38,7 @@ def box_traces(rho: Medium, survey: Survey, refinement: int, samples: int, sourc
     steps, nodes = survey.N * scheme.steps_per_cell, scheme.nodes_per_cell
     box = np.ones((scheme.steps_per_cell + 1, nodes))
     box[[0, -1]] = 0.5  # the mean of the two values at a jump, which keeps the Gram matrix a Gram matrix
-    stride = max(64, UPDATES_PER_CALL // scheme.q.size)
+    stride = scheme.steps_per_call
     traces, interrupted = np.empty((sources, M, n)), Event()
 
     def shoot(j: int) -> None:
@@ -166,10 +164,11 @@ def wave(
     f /= size
     levels, surface = scheme.rest(steps)
     u, done = np.empty((when.size, *scheme.q.shape)), 0
-    stride = max(64, math.ceil(UPDATES_PER_CALL / scheme.q.size))
+    stride = scheme.steps_per_call
+    horizon = 4 * steps + len(scheme.x) ** 2  # so far off that no node is skipped for being out of σ's hearing
     for i in np.argsort(position):
         for start in range(done, ends[i], stride):
-            scheme.advance(levels, surface, f, 0, start, min(start + stride, ends[i]), 4 * steps + len(scheme.x) ** 2)
+            scheme.advance(levels, surface, f, 0, start, min(start + stride, ends[i]), horizon)
         done, early = ends[i], ends[i] - position[i]
         u[i] = ((1 - early) * levels[done % 2] + early * levels[(done - 1) % 2]) * (size * survey.delta / scheme.root)
     mass = scheme.rho * scheme.hx * scheme.hy

@@ -57,15 +57,10 @@ def beta(response: Response) -> np.ndarray:
     return np.outer(2 * (middles - survey.T) * survey.delta, weights(response)).ravel()
 
 
-def second_difference(gamma: np.ndarray, delta: float) -> np.ndarray:
-    """Return K_m = (2γ_m − γ_{m+1} − γ_{\\|m−1\\|})/δ² for m = 0 … N − 2."""
-    m = np.arange(len(gamma) - 1)
-    return (2 * gamma[m] - gamma[m + 1] - gamma[abs(m - 1)]) / delta**2
-
-
 def krein_blocks(traces: np.ndarray, survey: Survey, w: np.ndarray) -> np.ndarray:
-    """Return the N − 1 blocks of K for these traces."""
-    return second_difference(symmetric(raw_blocks(traces, survey, w)), survey.delta)
+    """Return K_m = (2γ_m − γ_{m+1} − γ_{\\|m−1\\|})/δ² for m = 0 … N − 2, from these traces."""
+    gamma, m = symmetric(raw_blocks(traces, survey, w)), np.arange(survey.N - 1)
+    return (2 * gamma[m] - gamma[m + 1] - gamma[abs(m - 1)]) / survey.delta**2
 
 
 def regularised(K: np.ndarray, alpha: float, delta: float, w: np.ndarray) -> np.ndarray:
@@ -84,5 +79,5 @@ def krein(response: Response, alpha: float = 0.0) -> tuple[BlockToeplitz, np.nda
     K has N − 1 blocks. Its solution gives that of G c = β by c^i = −(h_{i+1} − h_i)/δ, with h_0 = h_N = 0.
     """
     delta, w = response.survey.delta, weights(response)
-    K = second_difference(gram(response).blocks, delta)
+    K = krein_blocks(response.traces, response.survey, w)
     return BlockToeplitz(regularised(K, alpha, delta, w)), np.tile(2 * delta * w, len(K))

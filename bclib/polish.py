@@ -35,9 +35,10 @@ class Fit:
             for r in (self.refinement, 2 * self.refinement)
         )
         direct, defect = (v[0, : len(born.pairs)] for v in (fine, 4 / 3 * (fine - rough)))
-        self.data = born.by_offset(u) - defect[:, None] * born.pairs[..., None]
+        recorded = born.by_offset(u)
+        self.data = recorded - defect[:, None] * born.pairs[..., None]
 
-        scattered = born.by_offset(u) - direct[:, None]
+        scattered = recorded - direct[:, None]
         scattered = np.einsum("djt,dj->dt", scattered**2, born.pairs) / born.pairs.sum(axis=1)[:, None]
         variance = (
             0.015**2 * gaussian_filter(scattered, (1, 2))  # what the grid and the linearisation get wrong

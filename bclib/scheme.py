@@ -15,6 +15,7 @@ from .media import Medium, sample
 from .survey import Survey
 
 BYTES_PER_NODE = 64  # ρ, √ρ, q and their temporaries, and the time levels of two threads
+UPDATES_PER_CALL = 10**9  # the kernel returns this often, so that an interrupt is heard
 
 
 def default_refinement(survey: Survey) -> int:
@@ -46,13 +47,13 @@ class Scheme:
         nx = 2 * self.left + LANES * math.ceil(self.width / LANES)
         ny = math.ceil((reach + self.margin) / hy) + 2
         require(BYTES_PER_NODE * nx * ny, f"a grid of {nx} × {ny} nodes for {survey}")
+        self.steps_per_call = max(64, UPDATES_PER_CALL // (nx * ny))
         self.x = survey.sigma[0] + hx * (np.arange(nx) - self.left + 0.5)
         self.y = hy * np.arange(ny)
         # The medium need not be defined where no wave goes.
         x = np.clip(self.x, survey.sigma[0] - reach, survey.sigma[1] + reach)
         self.rho = sample(rho, x, np.minimum(self.y, reach))
-        self.scale = self.rho[0, self.left]  # any unit of ρ must fit single precision
-        self.root = np.sqrt(self.rho / self.scale)
+        self.root = np.sqrt(self.rho / self.rho[0, self.left])  # any unit of ρ must fit single precision
 
         s = np.pad(self.root, 1, "reflect")
         q = ((s[1:-1, 2:] + s[1:-1, :-2]) * (hy / hx) ** 2 + s[2:, 1:-1] + s[:-2, 1:-1]) / self.root
