@@ -15,18 +15,19 @@ from ...model.media import Medium
 from ..record.windows import gaussian
 from .band import LEAD, SHAKE, Band
 
-# The grids and the Laplace transform keep the derivative within 6 % of a difference quotient.
+# A derivative that is a few per cent wrong in all can be wholly wrong for a deep trend, whose echo is faint, and the
+# steps then creep along that trend. These grids and this transform keep it within about 10 % in the narrow stages.
 NODES_IN_WIDTH = 4.5  # of the solver's grid, at the slowest speed
 NODES_UNDER_FREE = 6  # the same under a free top, where little is left but steep waves that have come a long way
 NODES_IN_CELL = 1.5  # and in a cell of σ
 TRACE_STEP = 0.35  # the traces are kept at this step, in widths,
 SNAPSHOT_STEP = 0.7  # and the waves at these steps in time, down and across
-ROW_STEP = 0.8
-COLUMN_STEP = 1.3
+ROW_STEP = 0.65
+COLUMN_STEP = 0.9
 KEPT_BEYOND = 0.9  # and this far beyond the ends of σ
 FADE_ABOVE = 0.3, 0.6  # above an open top they are faded out between these heights
-PERIOD = 1.3  # of the transform, over the time simulated
-DAMPING = 1.2  # Re s, so that late times do not wrap round
+PERIOD = 1.6  # of the transform, over the time simulated
+DAMPING = 1.6  # Re s, so that late times do not wrap round
 HIGHEST_FREQUENCY = 3  # over the reciprocal of the width
 
 
@@ -157,14 +158,17 @@ def as_reals(z: np.ndarray) -> np.ndarray:
 
 
 def _kept_nodes(scheme: Scheme, width: float, half_width: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows and columns at which the waves are kept. Faster rows have longer waves, and need fewer."""
-    steps = np.maximum(1, np.rint(ROW_STEP * width * scheme.c.mean(axis=1) / scheme.hy)).astype(int)
-    row = surface = int(np.abs(scheme.y).argmin())
-    above = range(surface % steps[0], surface, steps[0])
-    rows = [high for high in above if -scheme.y[high] < FADE_ABOVE[1]]
-    while row < len(steps):
-        rows.append(row)
-        row += steps[row]
+    """Return the rows and columns at which the waves are kept.
+
+    Both are evenly spaced. Against a smooth change of the medium a product of waves nearly cancels, and only an even
+    sum cancels as well as the integral does.
+    """
+    slowest_row = scheme.c.mean(axis=1).min()
+    down = max(1, round(ROW_STEP * width * slowest_row / scheme.hy))
+    surface = np.abs(scheme.y).argmin()
+    rows = np.arange(surface % down, len(scheme.y), down)
+    rows = rows[-scheme.y[rows] < FADE_ABOVE[1]]
+
+    across = max(1, round(COLUMN_STEP * width / scheme.hx))
     near = np.flatnonzero(np.abs(scheme.x) < half_width + KEPT_BEYOND)
-    every = max(1, round(COLUMN_STEP * width / scheme.hx))
-    return np.array(rows), near[::every]
+    return rows, near[::across]
