@@ -113,12 +113,12 @@ def test_conversion_gives_the_response_of_the_paper(shots):
     assert np.linalg.norm(found.traces.sum(axis=0) - true) < 0.45 * np.linalg.norm(plain - true)
 
 
-@pytest.mark.parametrize("kind", [Speed, Density])
-def test_the_derivative_agrees_with_a_difference_quotient(shots, kind):
+def error_of_the_derivative(shots, kind, width, change):
+    """Return how far the derivative for this `change` of the logarithm is from a difference quotient."""
     line, unknown = Problem(shots, kind, None, None).line, kind(truth)
-    band, splines = Band(line, 0.12), Splines(line.survey, truth, 1.0, 0.06)
+    band, splines = Band(line, width), Splines(line.survey, truth, 1.0, 0.06)
     region = region_for(band, unknown, truth)
-    m = splines.coefficients(lambda x, y: truth(x, y) * np.exp(np.exp(-(x**2) / 0.2 - (y - 0.4) ** 2 / 0.04)))
+    m = splines.coefficients(lambda x, y: truth(x, y) * np.exp(change(x, y)))
     more, less = (Simulation(band, *unknown.media(splines.medium(e * m)), region).traces() for e in (0.01, -0.01))
 
     waves = Waves(Simulation(band, *unknown.media(truth), region))
@@ -126,11 +126,31 @@ def test_the_derivative_agrees_with_a_difference_quotient(shots, kind):
     project = unknown.projection(waves, splines)
     linear = [np.sum(project(waves.product(pair, rows)) * m, axis=(1, 2)) for pair in range(len(line.j))]
     quotient = (more - less) / 0.02 @ band.windows(waves.simulation.times)[..., 0]
-    assert np.linalg.norm(linear - quotient) < 0.1 * np.linalg.norm(linear)
-    if kind is Speed:
-        length = Problem(shots, kind, None, None).units.length
-        exact = compared(Terms(band), unknown, lambda x, y: truth(length * x, length * y))
-        assert band.shares(exact.r)[0] < 0.02
+    return np.linalg.norm(linear - quotient) / np.linalg.norm(quotient)
+
+
+@pytest.mark.parametrize("kind", [Speed, Density])
+def test_the_derivative_agrees_with_a_difference_quotient(shots, kind):
+    def blob(x, y):
+        return np.exp(-(x**2) / 0.2 - (y - 0.4) ** 2 / 0.04)
+
+    assert error_of_the_derivative(shots, kind, 0.12, blob) < 0.1
+
+
+@pytest.mark.parametrize("top", ["rigid", "open"])
+def test_the_derivative_holds_for_a_deep_trend_whose_echo_is_faint(top):
+    def trend(x, y):
+        return np.maximum(y - 0.5, 0) ** 2 + 0 * x
+
+    high = bclib.simulate_shots(1.0, PLACES, PLACES, bclib.pulses.ricker(7), DT / 2, DURATION, speed=truth, top=top)
+    assert error_of_the_derivative(high, Speed, 0.04, trend) < 0.1
+
+
+def test_the_true_medium_explains_its_record(shots):
+    problem = Problem(shots, Speed, None, None)
+    band, length = Band(problem.line, 0.12), problem.units.length
+    exact = compared(Terms(band), Speed(truth), lambda x, y: truth(length * x, length * y))
+    assert band.shares(exact.r)[0] < 0.02
 
 
 def from_formula(wave):
