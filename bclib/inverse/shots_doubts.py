@@ -1,5 +1,6 @@
 """When not to trust an image of shots: another top explains them better, nothing does, or too much does."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,17 +16,17 @@ from .fit.unknowns import Speed
 from .shots_problem import Problem
 from .shots_start import best_gradient, lowest_misfit
 
-ALIKE = "rigid", "open"  # only the echoes tell these two apart, so a wrong one can leave little unexplained
+ALIKE = {"rigid", "open"}  # only the echoes tell these two apart, so a wrong one can leave little unexplained
 
 # These were set on records of two solvers, under their own tops and under wrong ones.
 TOLERATED = 0.06  # right images left up to 4 % unexplained, beside the noise
 UNCERTAIN = 0.06  # the median deviation. Smooth images that were over 3 % wrong had more, and most others half
 WILD = 0.3  # a trial that is this uncertain has explained the traces only by an absurd medium
-SUSPECT = 0.007  # an open top that was taken for a rigid one left hardly more than this
-BETTER = 0.6  # another top is named if it leaves less than this share of what the given one leaves
-IMPLAUSIBLE = 0.6  # it is not tried if the best linear gradient leaves this much, for such a fit runs wild
+FORGIVEN = {"rigid": 0.05, "open": 0.3, "free": 0.05}  # the χ² that thin absorbing layers may cost a right top
+BETTER = 0.85  # another top is named if, with that added, it has under this share of the given one's χ²
+LOST = 2  # a top is given up as soon as a stage leaves it this many times the given one's χ²,
+IMPLAUSIBLE = 0.6  # and is not tried if the best linear gradient leaves this much, for such a fit runs wild
 TRIAL_STAGES, TRIAL_STEPS = 3, 12  # of a trial, which fits the low frequencies only
-FIRST_STEPS = 4  # another top is given up unless it does better after so many steps in the first stage
 SHALLOW = 0.01  # the depth, in units of cT, at which a free top is tried if none was given
 
 
@@ -67,13 +68,14 @@ def why_doubtful(problem: Problem, fitted: Fitted) -> str:
     """Return why not to trust the `fitted` image, or ""."""
     top, (misfit, noise) = problem.given.top, fitted.shares
     unexplained = excess(fitted.shares, SAFE_NOISE_MARGIN) > TOLERATED
-    rivals = []
-    if unexplained:
-        rivals = [name for name in REFLECTION if name != top]
-    elif top in ALIKE and excess(fitted.shares) > SUSPECT:
-        rivals = [name for name in ALIKE if name != top]
-    if rivals and (doubt := _why_another_top(problem, fitted, rivals)):
-        return doubt
+    rivals = [name for name in REFLECTION if name != top and (unexplained or {top, name} == ALIKE)]
+    ratios = {name: _ratio_of_misfits(problem, fitted, name) for name in rivals}
+    if ratios and min(ratios.values()) < BETTER:
+        likeliest = min(ratios, key=ratios.__getitem__)
+        return (
+            f"top={top!r} seems wrong, so do not trust the image: top={likeliest!r} explains the low frequencies "
+            f"better, with at most {ratios[likeliest]:.0%} of the weighted misfit. Try that top"
+        )
     if unexplained:
         other = "ρ varies" if problem.kind is Speed else "the speed varies"
         return (
@@ -84,40 +86,32 @@ def why_doubtful(problem: Problem, fitted: Fitted) -> str:
     return ""
 
 
-def _why_another_top(problem: Problem, fitted: Fitted, rivals: list[str]) -> str:
-    top = problem.given.top
-    widest, *narrower = problem.widths[:TRIAL_STAGES]
-    to_beat = _misfit(fitted, widest)
-    left = {}
-    for name in rivals:
-        rival = _under(problem, name)
-        if name in ALIKE and top in ALIKE:
-            start = _with_same_echoes(fitted, top, name)
-        else:
-            start = best_gradient(rival)
-            if lowest_misfit(rival, start) > IMPLAUSIBLE:
-                continue
-        first = in_stages(rival.line, rival.unknown, start, [widest], FIRST_STEPS)
-        if first.shares[0] < to_beat:
-            last = in_stages(rival.line, rival.unknown, first.medium, narrower, TRIAL_STEPS) if narrower else first
-            left[name] = last.shares[0]
-    if not left:
-        return ""
+def _ratio_of_misfits(problem: Problem, fitted: Fitted, other: str) -> float:
+    """Return the χ² of a trial under the `other` top, and what is `FORGIVEN`, over the `fitted` image's.
 
-    left[top] = _misfit(fitted, min([widest, *narrower]))
-    likeliest = min(left, key=left.__getitem__)
-    if left[likeliest] > BETTER * left[top]:
-        return ""
-    return (
-        f"top={top!r} seems wrong, so do not trust the image: of the low frequencies it leaves "
-        f"{left[top]:.1%} unexplained, and top={likeliest!r} only {left[likeliest]:.1%}. Try that top"
-    )
+    The plain misfit would not do: it is mostly noise, of which each top's estimate of the pulse passes another share.
+    """
+    top, rival = problem.given.top, _under(problem, other)
+    if {top, other} == ALIKE:
+        medium = _with_same_echoes(fitted, top, other)
+    else:
+        medium = best_gradient(rival)
+        if lowest_misfit(rival, medium) > IMPLAUSIBLE:
+            return math.inf
+
+    for width in problem.widths[:TRIAL_STAGES]:
+        tried = in_stages(rival.line, rival.unknown, medium, [width], TRIAL_STEPS // TRIAL_STAGES)
+        medium = tried.medium
+        theirs, ours = _chi2(tried, width), _chi2(fitted, width)
+        if theirs > LOST * ours:
+            break
+    return (theirs + FORGIVEN[top]) / ours
 
 
-def _misfit(fitted: Fitted, width: float) -> float:
-    """Return the share of the data that the image leaves unexplained through windows of this `width`."""
+def _chi2(fitted: Fitted, width: float) -> float:
+    """Return the weighted misfit of an image, for each datum, through windows of this `width`."""
     terms = terms_after(fitted.band.line, width, fitted.step.calibration.a)
-    return terms.band.shares(compared(terms, fitted.unknown, fitted.medium).r)[0]
+    return compared(terms, fitted.unknown, fitted.medium).chi2
 
 
 def _under(problem: Problem, top: str) -> Problem:

@@ -186,6 +186,12 @@ def test_the_leak_of_an_absorbing_layer_is_not_taken_for_the_medium(reconstruct)
     assert np.abs(image(X, Y) - 1).max() < 0.02
 
 
+def test_a_speed_leaves_the_whole_leak_to_its_own_term():
+    problem = Problem(leaky(0.03), Speed, 1.0, None)
+    found = compared(Terms(problem.lowest_band), problem.unknown, problem.unknown.blind)
+    assert found.a["leak"][0] == pytest.approx(0.03, rel=0.1)
+
+
 def test_no_leak_is_expected_until_one_has_been_found():
     problem = Problem(leaky(-0.005), Density, 1.0, None)
     terms = Terms(problem.lowest_band)
@@ -235,6 +241,15 @@ def test_three_dimensions_are_noticed_without_a_step():
 def test_a_wrong_top_is_named(rigid, steps):
     with pytest.warns(UserWarning, match="top='open' seems wrong.*top='rigid'"):
         bclib.reconstruct_speed(replace(rigid, top="open"), steps=steps, N=20)
+
+
+def test_noise_does_not_hide_a_wrong_top():
+    pulse, places = bclib.pulses.ricker(3), np.linspace(-1.2, 1.2, 16)
+    made = bclib.simulate_shots(1.0, places, places, pulse, DT / 2, 2.55, speed=bclib.media.slow_lens, top="rigid")
+    noisy = replace(made.with_noise(0.005), pulse=None, speed_surface=None)
+    bclib.reconstruct_speed(noisy)  # any warning is an error here
+    with pytest.warns(UserWarning, match="top='open' seems wrong.*top='rigid'"):
+        bclib.reconstruct_speed(replace(noisy, top="open"))
 
 
 def test_what_cannot_be_used_is_refused(shots):

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 from .band import Band
 from .weights import Weights, weights_for, whitened
 
-LEAK = 0.01  # an absorbing layer's leak is at most about this large at t = 2T: a tenth of the direct wave's tail
-LEAST_LEAK = 1e-3  # it is first taken to be this small, or it would swallow the slow echoes of the medium
+LEAK = 0.01  # an absorbing layer's leak is about this large at t = 2T: a tenth of the direct wave's tail
+LEAST_LEAK = 1e-3  # for ρ it is first taken to be this small, or it would swallow the slow echoes of the medium
 GRID_GAIN = 0.01  # the grid alone can put a response's gain this far from 1, so a nearer one is taken for 1:
 PINNED = 1e-6  # its prior is narrowed by this factor
 REWEIGHTINGS = 3  # the weights and the coefficients depend on each other, and are found this often in turn
@@ -23,7 +23,7 @@ Coefficients = dict[str, np.ndarray]  # by the name of their term
 def expected_leak(before: Coefficients) -> float:
     """Return the prior deviation of the leak: the size that was found `before`, within the limits above.
 
-    Only ρ needs this. Travel times tell a speed from a leak, however small that is expected to be.
+    Only ρ needs this. Travel times hold a speed in place, and a leak that it could not have would bend it at depth.
     """
     size = abs(before["leak"][0]) if "leak" in before else 0
     return float(np.clip(size, LEAST_LEAK, LEAK))
@@ -60,7 +60,7 @@ class Terms:
         self.deviations["offset"] = np.array([np.inf])
         self._fixed["offset"] = np.tile(band.areas[:, None], (len(band.data), 1, 1))
         if leaks and line.top == "open":
-            self.deviations["leak"] = np.array([expected_leak(before) if line.for_density else LEAST_LEAK])
+            self.deviations["leak"] = np.array([expected_leak(before) if line.for_density else LEAK])
             self._fixed["leak"] = _swell(band)
 
     def columns(self, u: np.ndarray, t: np.ndarray) -> np.ndarray:
