@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from bclib import media, pulses
 RESULTS = Path(__file__).parent / "results"
 SIZES = (16, 32), (32, 64), (64, 128), (64, 256), (128, 256)
 LARGEST_DENSE = 64 * 256  # its matrix has 2 GB
+THIN_SIZES = (64, 256), (128, 256)
 SPEED_SIZES = (32, 64), (64, 128)
 RHO, SPEED = media.basin, media.anticline
 
@@ -31,7 +33,7 @@ def survey(M, N):
 
 
 def thinly_layered(x, y):
-    """The basin with layers so thin that no time cells can be merged."""
+    """The basin with layers so thin that they need all 256 time cells."""
     return RHO(x, y) * np.exp(0.03 * np.sin(250 * y))
 
 
@@ -122,8 +124,9 @@ def density_rows(folder, curves):
         for name in jobs:
             curves.setdefault(name, []).append((M * N, *found[name][:2]))
         yield from rows(f"{M}, {N}", found, lambda image, s=survey(M, N): bclib.errors(image, RHO, s))  # noqa: B008
-    found = measure(simulate_thin, 64, 256, {"default": bclib.reconstruct}, folder)
-    yield from rows("64, 256, thin layers", found, lambda image: bclib.errors(image, thinly_layered, survey(64, 256)))
+    for M, N in THIN_SIZES:
+        found = measure(simulate_thin, M, N, {"default": bclib.reconstruct}, folder)
+        yield from rows(f"{M}, {N}, thin layers", found, partial(bclib.errors, rho=thinly_layered, survey=survey(M, N)))
 
 
 def speed_rows(folder):
@@ -166,7 +169,8 @@ Each job ran once, in a new process, and its peak includes Python, the libraries
 For ρ the medium is `basin`, simulated with `refinement=3` and `samples=4`. The sweep solves the control problems of all
 depths. The dense solve is a Cholesky factorisation of the same matrix K, with one right-hand side. It is not folded by
 its symmetry, which would cut its work to an eighth. The default merges time cells that the echoes do not need. In the
-last case it cannot: that basin has ripples 0.025 T thick added.
+last two cases they need all, since ripples 0.025 T thick are added. The fit then merges the cells in pairs, and takes
+the ripples from the formula.
 
 {header}
 {density}

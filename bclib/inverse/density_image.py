@@ -19,8 +19,9 @@ from ..model.shots import Shots
 from ..model.survey import Survey
 from .fit.density import Fit, gauss_newton
 from .fit.density_deviation import deviation
+from .fit.detail import affordable_merging, with_detail
 from .formula.density import METHODS, by_formula
-from .record.cells import resolved
+from .record.cells import merged, resolved
 from .record.deconvolution import as_box
 from .record.lacks import why_incomplete
 from .record.offset import without_offset
@@ -72,7 +73,8 @@ def reconstruct(
     Image
         After Gauss–Newton steps it has error bars, `deviation`. Its `instrument` gives the constant offset that was
         found in each trace, and taken out. If N is 128 or more and the echoes show no structure that needs so many
-        time cells, the steps and their start work on merged cells, which is far cheaper.
+        time cells, the steps and their start work on merged cells, which is far cheaper. If the steps would still
+        need over a gigabyte or so, they merge the cells further, and the formula supplies the thinnest layers.
 
     Raises
     ------
@@ -115,16 +117,28 @@ def _fitted(response: Response, alpha: float | None, passes: int, steps: int, x:
     with beside() as thread:  # the sweeps keep only one core busy, so the fit is prepared beside them
         response = resolved(response)
         box = as_box(response)
-        prepared = thread.submit(Fit, response, box)
+        k = affordable_merging(response)
+        prepared = thread.submit(_fit, response, box, k)
         start, alpha = _formula(box, "wave", alpha, passes)
         fit = prepared.result()
-    seen = _seen(y, response.survey)
+    seen = _seen(y, fit.survey)
     with blas_threads(len(fit.modes.nu)):  # the size of a block of JᵀJ
         solution = gauss_newton(fit, start, steps)
         bars = deviation(fit, solution, x, y, seen)
         rho = sample(solution.rho, x, seen)
         _warn_if_unexplained(fit, solution.r)
-    return Image(x, y, rho, alpha, "wave", bars)
+    image = Image(x, y, rho, alpha, "wave", bars)
+    if k == 1:
+        return image
+    return with_detail(image, sample(start, x, _seen(y, response.survey)), fit.survey.delta)
+
+
+def _fit(response: Response, box: Response, k: int) -> Fit:
+    """Return the fit on time cells that are `k` times as long."""
+    if k == 1:
+        return Fit(response, box)
+    fewer = merged(response, k)
+    return Fit(fewer, fewer if box is response else merged(box, k))
 
 
 def _seen(y: np.ndarray, survey: Survey) -> np.ndarray:

@@ -46,6 +46,7 @@ def deviation(fit: Fit, solution: Solution, x: np.ndarray, y: np.ndarray, seen: 
         factor = fit.factor(p, chi2, expected)
         lost[p].flat = cho_solve((factor, False), (c[p] / expected).ravel(), check_finite=False)
         spread += posterior_variance(factor, modes.across(x)[p], modes.down(seen)).T
+        del factor  # it is as large as half of JᵀJ
 
     shortest = 1 / max(modes.K[-1], 2 * np.pi / modes.period)
     lengths = np.array([fit.survey.delta / y[1], shortest / (x[1] - x[0])])  # in nodes
