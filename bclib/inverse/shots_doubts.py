@@ -23,9 +23,9 @@ TOLERATED = 0.06  # right images left up to 4 % unexplained, beside the noise
 UNCERTAIN = 0.06  # the median deviation. Smooth images that were over 3 % wrong had more, and most others half
 WILD = 0.3  # a trial that is this uncertain has explained the traces only by an absurd medium
 FORGIVEN = {"rigid": 0.05, "open": 0.3, "free": 0.05}  # the χ² that thin absorbing layers may cost a right top
-BETTER = 0.85  # another top is named if, with that added, it has under this share of the given one's χ²
-LOST = 2  # a top is given up as soon as a stage leaves it this many times the given one's χ²,
-IMPLAUSIBLE = 0.6  # and is not tried if the best linear gradient leaves this much, for such a fit runs wild
+BETTER = 0.75  # another top is named if, with that added, it has under this share of the given one's χ²
+LOST = 2  # if the image fits well, a top is given up once a stage leaves it this many times the image's χ²
+IMPLAUSIBLE = 0.6  # a top is not tried if the best linear gradient leaves this much, for such a fit runs wild
 TRIAL_STAGES, TRIAL_STEPS = 3, 12  # of a trial, which fits the low frequencies only
 SHALLOW = 0.01  # the depth, in units of cT, at which a free top is tried if none was given
 
@@ -99,11 +99,12 @@ def _ratio_of_misfits(problem: Problem, fitted: Fitted, other: str) -> float:
         if lowest_misfit(rival, medium) > IMPLAUSIBLE:
             return math.inf
 
+    as_expected = fitted.step.calibration.chi2 < 1
     for width in problem.widths[:TRIAL_STAGES]:
         tried = in_stages(rival.line, rival.unknown, medium, [width], TRIAL_STEPS // TRIAL_STAGES)
         medium = tried.medium
         theirs, ours = _chi2(tried, width), _chi2(fitted, width)
-        if theirs > LOST * ours:
+        if as_expected and theirs > LOST * ours:
             break
     return (theirs + FORGIVEN[top]) / ours
 

@@ -7,15 +7,16 @@ from scipy.ndimage import gaussian_filter
 from .deviation import posterior_variance
 from .stages import Fitted, excess
 from .step import LEAST_UNEXPLAINED, LEAST_VARIANCE, PRIOR_WEIGHT, factored, surface_precision
-from .unknowns import Density
+from .unknowns import Density, Speed
 
 TOP_ROWS = 2  # of the splines, which make the value on σ differ from that just below
 
 # These were set on 40 records of two other solvers, so that in each at least 80 % of the nodes lie within two bars.
-CORRELATED = 50  # the errors of this many data count as one
+CORRELATED = 70  # the errors of this many data count as one
 HIDDEN = 3  # a place that looks smooth may hide this many times the image's mean square gradient
 BLUR_REACH = 2  # what the image loses to the prior is averaged over this many knots
 UNEXPLAINED = 0.35  # the deviation for each share of the data that neither the image nor the noise explains
+LEAKED = 2  # and that at the depth cT for each unit of an absorbing layer's leak, whose shape is only roughly known
 
 
 def _without_top_step(H: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
@@ -39,7 +40,7 @@ def error_bars(fitted: Fitted, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
     - The spread is the diagonal of A⁻¹ at each point. It holds the noise, and what the survey cannot see.
     - The blur is what the fit would lose of the image m itself, given its exact echoes: A⁻¹R m.
-    - A residual beyond the noise shows a wrong model, and widens the bars everywhere.
+    - A residual beyond the noise shows a wrong model, and widens the bars everywhere. A leak widens a speed's at depth.
 
     References
     ----------
@@ -56,5 +57,6 @@ def error_bars(fitted: Fitted, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     lost = cho_solve((factor, False), R @ m.ravel(), check_finite=False).reshape(m.shape)
     blur = down @ gaussian_filter(lost**2, BLUR_REACH, mode="nearest") @ across.T
     spread = posterior_variance(factor, down, across)
-    wrong_model = (UNEXPLAINED * excess(fitted.shares)) ** 2
+    leak = step.calibration.a.get("leak", 0) if isinstance(fitted.unknown, Speed) else 0
+    wrong_model = (UNEXPLAINED * excess(fitted.shares)) ** 2 + (LEAKED * leak * y[:, None]) ** 2
     return np.sqrt(spread + blur + wrong_model)

@@ -17,8 +17,7 @@ from .band import LEAD, SHAKE, Band
 
 # A derivative that is a few per cent wrong in all can be wholly wrong for a deep trend, whose echo is faint, and the
 # steps then creep along that trend. These grids and this transform keep it within about 10 % in the narrow stages.
-NODES_IN_WIDTH = 4.5  # of the solver's grid, at the slowest speed
-NODES_UNDER_FREE = 6  # the same under a free top, where little is left but steep waves that have come a long way
+NODES_IN_WIDTH = 6  # of the solver's grid, at the slowest speed,
 NODES_IN_CELL = 1.5  # and in a cell of σ
 TRACE_STEP = 0.35  # the traces are kept at this step, in widths,
 SNAPSHOT_STEP = 0.7  # and the waves at these steps in time, down and across
@@ -43,8 +42,7 @@ class Simulation:
     def __init__(self, band: Band, rho: Medium | float, speed: Medium | None, region: Extent) -> None:
         line, survey, width = band.line, band.line.survey, band.width
         self.band = band
-        nodes = NODES_UNDER_FREE if line.top == "free" else NODES_IN_WIDTH
-        step = min(region.slowest * width / nodes, survey.epsilon / NODES_IN_CELL)
+        step = min(region.slowest * width / NODES_IN_WIDTH, survey.epsilon / NODES_IN_CELL)
         reach = band.duration / 2
         if line.points:
             ends = line.places[0], line.places[-1]
