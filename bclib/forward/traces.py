@@ -67,7 +67,7 @@ def at_steps(pulse: Pulse, scheme: Scheme, steps: int) -> np.ndarray:
 def box_traces(
     rho: Medium | float,
     survey: Survey,
-    refinement: int,
+    refinement: float,
     samples: int,
     sources: int | None = None,
     speed: Medium | float | None = None,

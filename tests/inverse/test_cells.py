@@ -7,6 +7,7 @@ import pytest
 
 import bclib
 from bclib import media, pulses
+from bclib.control.shortened import INEXACT
 from bclib.inverse.record.cells import layering, merged, resolved
 
 FINE = bclib.Survey((-0.5, 0.5), 1.0, 8, 128)
@@ -43,3 +44,12 @@ def test_a_smooth_medium_is_recovered_on_merged_cells(pulse):
 def test_thin_layers_keep_their_cells():
     response = bclib.simulate(lambda x, y: np.exp(0.02 * np.sin(140 * y)) + 0 * x, FINE, refinement=4)
     assert resolved(response) is response
+
+
+def test_the_formula_smooths_only_a_survey_that_is_finer_than_its_echoes_need():
+    survey = replace(FINE, N=256)
+    smooth, thin = (bclib.simulate(rho, survey) for rho in (media.basin, ripple))
+    image = bclib.reconstruct(smooth, steps=0)
+    assert image.alpha == INEXACT
+    assert bclib.errors(image, media.basin, survey)[0] < 0.03
+    assert bclib.reconstruct(thin, steps=0).alpha < INEXACT / 10

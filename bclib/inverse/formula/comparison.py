@@ -80,11 +80,11 @@ class Comparison:
             self._alpha = settled_alpha(self.K, self.survey, self.w, self._least)
         return self._alpha
 
-    def reference(self, rho: Medium | float, refinement: int, speed: Medium | None = None) -> np.ndarray:
+    def reference(self, rho: Medium | float, refinement: float, speed: Medium | None = None) -> np.ndarray:
         """Return K⁰, the blocks of a known medium, sampled like the data so that quadrature errors cancel."""
         samples = min(self.response.samples_per_cell, MOST_SAMPLES)
         if speed is not None:
-            samples = min(samples, refinement + 1)  # more would shorten the time step of every pass
+            samples = min(samples, int(refinement) + 1)  # more would shorten the time step of every pass
         traces = box_traces(rho, self.survey, refinement, samples, speed=speed)
         return krein_blocks(traces, self.survey, self.w)
 

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ..._threads import beside
+from ...control.shortened import INEXACT
 from ...model.grid import GridMedium
 from ...model.media import Medium
 from ...model.response import Response
-from ..record.cells import merged, merging_factors
+from ..record.cells import harmless_merging, merged, merging_factors
 from ..reference import blind_guess, coarse
 from .amplitude import amplitude_formula, classical_formula
 from .comparison import Comparison
@@ -16,17 +17,29 @@ from .reference_wave import next_reference, reference_wave_formula
 
 METHODS = ("wave", "amplitude", "classical")
 
+# If a survey has this many time cells, and its echoes need under half of that, the reference-wave formula takes the
+# data for inexact. The image hardly changes, the sweep that would find out is saved, and a coarser reference will do.
+MANY_CELLS = 256
+NODES_PER_DELTA = 8 / 3  # of its grid: about the most at which a time cell takes four steps, and not eight
+NODES_PER_CELL = 1.5
+
 
 def by_formula(response: Response, method: str, alpha: float | None, passes: int) -> tuple[GridMedium, float]:
     """Return the image of one of the `METHODS`, and the α that was used."""
-    comparison = Comparison(response, alpha)
+    inexact = method == "wave" and alpha is None and _finer_than_needed(response)
+    comparison = Comparison(response, alpha, INEXACT if inexact else 0.0)
     if method == "classical":
         image = classical_formula(response, comparison.K, comparison.alpha)
     elif method == "amplitude":
         image = _calibrated(comparison)
     else:
-        image = _in_passes(comparison, passes)
+        image = _in_passes(comparison, passes, inexact)
     return image, comparison.alpha
+
+
+def _finer_than_needed(response: Response) -> bool:
+    N = response.survey.N
+    return N >= MANY_CELLS and N / harmless_merging(response) < MANY_CELLS / 2
 
 
 def _calibrated(comparison: Comparison) -> GridMedium:
@@ -37,25 +50,31 @@ def _calibrated(comparison: Comparison) -> GridMedium:
     return amplitude_formula(response, z, z0)
 
 
-def _in_passes(comparison: Comparison, passes: int) -> GridMedium:
+def _in_passes(comparison: Comparison, passes: int, inexact: bool) -> GridMedium:
     """Apply the reference-wave formula, with the blind guess as the first reference and each image as the next."""
     response, survey = comparison.response, comparison.survey
     # The earlier images are to be smoothed, so fewer time cells and a coarser grid will do for them.
     early = comparison
     if factors := merging_factors(survey.N):
         early = Comparison(merged(response, factors[0]), comparison.alpha if comparison.given else None)
-    reference = blind = blind_guess(response)
-    for _ in range(passes - 1):
-        rough = _one_pass(early, reference, math.ceil(coarse(early.survey) / 2))
-        reference = next_reference(survey, blind, rough)
-    return _one_pass(comparison, reference, coarse(survey))
+    enough = max(NODES_PER_DELTA, NODES_PER_CELL * survey.delta / survey.epsilon)
 
+    # The data's sweeps keep only one core busy, so they run beside the simulations, and begin at once.
+    one = np.ones((1, survey.M))
+    swept = {}
+    with beside() as first, beside() as second:
+        swept[comparison] = first.submit(comparison.expansion, one)
+        if passes > 1 and early is not comparison:
+            swept[early] = second.submit(early.expansion, one)
 
-def _one_pass(comparison: Comparison, reference: Medium, refinement: int) -> GridMedium:
-    one = np.ones((1, comparison.survey.M))
-    with beside() as thread:  # the data's sweeps keep only one core busy
-        swept = thread.submit(comparison.expansion, one)
-        K0 = comparison.reference(reference, refinement)
-        swept.result()
-    (eta,) = comparison.correcting_controls(K0, one)
-    return reference_wave_formula(comparison.survey, reference, eta, refinement)
+        def one_pass(compared: Comparison, reference: Medium, refinement: float) -> GridMedium:
+            K0 = compared.reference(reference, refinement)
+            swept[compared].result()
+            (eta,) = compared.correcting_controls(K0, one)
+            return reference_wave_formula(compared.survey, reference, eta, math.ceil(refinement))
+
+        reference = blind = blind_guess(response)
+        for _ in range(passes - 1):
+            rough = one_pass(early, reference, math.ceil(coarse(early.survey) / 2))
+            reference = next_reference(survey, blind, rough)
+        return one_pass(comparison, reference, enough if inexact else coarse(survey))

@@ -25,15 +25,21 @@ def merging_factors(N: int) -> list[int]:
 
 def resolved(response: Response) -> Response:
     """Return the response with its time cells merged as far as its echoes allow."""
+    k = harmless_merging(response)
+    return merged(response, k) if k > 1 else response
+
+
+def harmless_merging(response: Response) -> int:
+    """Return the most time cells that can be merged into one with no loss of structure."""
     factors = merging_factors(response.survey.N)
     if not factors:
-        return response
+        return 1
     wavenumbers, signal, noise = layering(response)
     for k in factors:
         lost = wavenumbers > np.pi / (k * response.survey.delta)
         if signal[lost].sum() < max(NEGLIGIBLE**2, ABOVE_NOISE * noise[lost].sum()):
-            return merged(response, k)
-    return response
+            return k
+    return 1
 
 
 def merged(response: Response, k: int) -> Response:
