@@ -15,6 +15,7 @@ FEWEST = 64  # cells are never merged below this number, at which a fit takes ab
 NEGLIGIBLE = 1e-3  # the root mean square of ln ρ that may be lost: less than the fit's error on clean data
 ABOVE_NOISE = 0.5  # finer structure counts only if its echoes have this share of the noise's power
 WEAKEST = 0.01  # a source whose spectrum is below this share of its peak shows nothing at that frequency
+PARTS = 16  # of the record, whose direct wave is made in turn to save memory
 TAPER = 0.2  # the share of the record over which its ends are faded, so that they add no high frequencies
 
 
@@ -67,7 +68,8 @@ def layering(response: Response) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     u = balanced(response.traces[..., : len(times)], response.rho_surface)
     delays, impulses = direct_impulses(survey, survey.M, times)
     cells = np.arange(survey.M)
-    direct = (impulses @ source.delayed(delays, times))[np.abs(cells[:, None] - cells)].sum(axis=0)
+    by_offset = np.hstack([impulses @ source.delayed(delays, part) for part in np.array_split(times, PARTS)])
+    direct = by_offset[np.abs(cells[:, None] - cells)].sum(axis=0)
     one, other = u.sum(axis=0) - direct, u.sum(axis=1) - direct
 
     omega = 2 * np.pi * np.fft.rfftfreq(len(times), times[1])
