@@ -111,7 +111,7 @@ def main():
 Made by `benchmarks/speed.py` on {machine()}, threads: {workers()}.
 Each entry is the relative L2 error of the speed in per cent, in the core / in the tube of `speed_errors`. A star marks
 an image of which `reconstruct_speed` warned. The survey is the standard one, and the Ricker pulse peaks at 5/T. The
-data come from `simulate`, whose grid is at least twice as fine as any that the formula or the fit uses. After the
+data come from `simulate`, whose grid is about twice as fine as any that the formula or the fit uses. After the
 formula the fit takes up to twelve steps. Alone it takes up to {PATIENT}, and ends when its image stops changing.
 Marmousi-II is the speed of the model named above, from 460 m down, smoothed over 80 m across and 50 m in
 depth, with σ from 3.4 to 6.4 km and T = 0.55 s. The method's constants were chosen on media like these, and on
