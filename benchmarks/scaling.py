@@ -170,7 +170,7 @@ For ρ the medium is `basin`, simulated with `refinement=3` and `samples=4`. The
 depths. The dense solve is a Cholesky factorisation of the same matrix K, with one right-hand side. It is not folded by
 its symmetry, which would cut its work to an eighth. The default merges time cells that the echoes do not need. In the
 last two cases they need all, since ripples 0.025 T thick are added. The fit then merges the cells in pairs, and takes
-the ripples from the formula.
+the ripples from the formula. At N = 256 `steps=0` gains from the smooth medium too, by a sweep and a coarser reference.
 
 {header}
 {density}

@@ -58,7 +58,8 @@ def reconstruct(
         which needs no reference, and "amplitude" is that formula divided by a simulation of the blind guess.
     alpha : float, optional
         Tikhonov's parameter in the control problems, which has no unit. By default it is chosen from the data, large
-        enough to make K positive definite. The Gauss–Newton steps take their own weights from the data.
+        enough to make K positive definite. The Gauss–Newton steps take their own weights from the data. If N is 256 or
+        more and the echoes need under 128 time cells, "wave" chooses no less than the α of inexact data.
     passes : int
         For "wave": how often the formula is applied, each time with the last image, smoothed, as its reference.
     steps : int, optional

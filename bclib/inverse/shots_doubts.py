@@ -99,7 +99,7 @@ def _ratio_of_misfits(problem: Problem, fitted: Fitted, other: str) -> float:
         if lowest_misfit(rival, medium) > IMPLAUSIBLE:
             return math.inf
 
-    as_expected = fitted.step.calibration.chi2 < 1
+    as_expected = fitted.step.calibration.chi2 < 1  # the weights make χ² = 1 for the errors that are expected
     for width in problem.widths[:TRIAL_STAGES]:
         tried = in_stages(rival.line, rival.unknown, medium, [width], TRIAL_STEPS // TRIAL_STAGES)
         medium = tried.medium

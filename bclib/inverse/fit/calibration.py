@@ -23,7 +23,7 @@ Coefficients = dict[str, np.ndarray]  # by the name of their term
 def expected_leak(before: Coefficients) -> float:
     """Return the prior deviation of the leak: the size that was found `before`, within the limits above.
 
-    Only ρ needs this. Travel times hold a speed in place, and a leak that it could not have would bend it at depth.
+    Only ρ needs this. A speed gets the wide prior, or it would bend at depth to explain the rest of the leak.
     """
     size = abs(before["leak"][0]) if "leak" in before else 0
     return float(np.clip(size, LEAST_LEAK, LEAK))

@@ -21,7 +21,7 @@ METHODS = ("wave", "amplitude", "classical")
 # data for inexact. The image hardly changes, the sweep that would find out is saved, and a coarser reference will do.
 MANY_CELLS = 256
 NODES_PER_DELTA = 8 / 3  # of its grid: about the most at which a time cell takes four steps, and not eight
-NODES_PER_CELL = 1.5
+NODES_PER_CELL = 1.5  # and in a cell of σ, as on a `coarse` grid
 
 
 def by_formula(response: Response, method: str, alpha: float | None, passes: int) -> tuple[GridMedium, float]:
